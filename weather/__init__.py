@@ -1,0 +1,17 @@
+"""From a weather file to irradiance to PV power, through pvlib."""
+
+from weather.formats import FormatError, parse
+from weather.pv import array_kw, flat_kw
+from weather.record import Weather, lay_year
+from weather.sun import clear_sky, lag_minutes
+
+__all__ = [
+    "FormatError",
+    "Weather",
+    "array_kw",
+    "clear_sky",
+    "flat_kw",
+    "lag_minutes",
+    "lay_year",
+    "parse",
+]

@@ -1,0 +1,164 @@
+"""Choose a table's rows and columns, and find their units."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from hems_env.series.dates import is_clock
+from hems_env.series.numbers import UNIT, holds_numbers
+from hems_env.series.sheet import Sheet, as_text, folded
+from hems_env.series.source import Source, cure, listed, quoted
+from hems_env.series.units import EXAMPLES, Unit, is_unit, parse_unit, unit_in
+
+# What a quantity's column is called, and its kind of unit. Power has no entry: it may be load or PV.
+QUANTITIES = {
+    "ghi": (
+        r"\bghi\b|global.*(horiz|rad|irr)|globalstrahlung|shortwave radiation|^g\(h\)|allsky sfc sw dwn"
+        r"|^(solar )?(irradian|radiation|insolation)",
+        "irradiance",
+    ),
+    "dni": (r"\bdni\b|direct normal|^gb\(n\)", "irradiance"),
+    "dhi": (r"\bdhi\b|diffus|^gd\(h\)", "irradiance"),
+    "temp_air": (r"\btemp|temperatu|dry.?bulb|^(t2m|tamb|t amb|tair|t air)\b", "temperature"),
+    "wind_speed": (r"wind ?speed|windgeschw|^wind( ?[(\[].*)?$|^(ws|wspd|ws10m|ws2m)\b", "wind"),
+    "price": (r"price|pricing|preis|prijs|prix|pris\b|precio|prezzo|tarif", "price"),
+    "carbon": (r"carbon|co2", "carbon"),
+}
+LOOKALIKES = (
+    r"clear ?sky|tilt|uncert|source|flag|dew|apparent|feels|cell|module|soil|wet.?bulb|indoor"
+)
+ROW_NUMBERS = r"|#|id|index|n[or]\.?|row|unnamed: 0"
+
+
+def select_rows(sheet: Sheet, source: Source) -> None:
+    for key, wanted in source.where.items():
+        cells = as_text(sheet.cells[sheet.find(key, "where")])
+        choices = list(cells.unique())
+        # "2" also finds 2.0, and ENTSO-E's "Sequence 2".
+        spellings = {folded(wanted), f"{wanted}.0", folded(f"{key} {wanted}")}
+        if not (found := [choice for choice in choices if folded(choice) in spellings]):
+            raise sheet.error(
+                f"no row has {quoted(wanted)} in column {quoted(key)}; choose from {listed(choices)}"
+            )
+        sheet.cells = sheet.cells[cells.isin(found).to_numpy(bool)]
+
+
+def ask_where(sheet: Sheet, column: int) -> Exception:
+    choices = sorted(as_text(sheet.cells[column]).unique())
+    key, value = quoted(sheet.label(column))[1:-1], quoted(choices[-1])[1:-1]
+    bare = re.fullmatch(r"[\w-]+", key, re.A)
+    return sheet.error(
+        f"it holds several series, told apart by column {key!r}: {listed(choices)}; choose one, as "
+        f'in where = {{ {key if bare else repr(key)} = "{value}" }} (--where "{key}={value}")'
+    )
+
+
+def unfold_days(sheet: Sheet) -> None:
+    """Turn a table with a row for each day and a column for each time into a row for each time."""
+    times = [i for i, name in enumerate(sheet.headers) if is_clock(name)]
+    if len(times) < 24:
+        return
+    clocks = [re.split(" ?[-–]", sheet.headers[i])[0] for i in times]
+    if re.fullmatch(r"0?0:00(:00)?", clocks[-1]):
+        clocks[-1] = "24:00"
+    others = [i for i in sheet.cells if i not in times]
+    days = sheet.cells[others].iloc[np.arange(len(sheet.cells)).repeat(len(times))]
+    days = days.set_axis(range(len(others)), axis=1)
+    days[len(others)] = np.tile(clocks, len(sheet.cells))
+    days[len(others) + 1] = sheet.cells[times].to_numpy().ravel()
+    sheet.cells, sheet.headers = days, [*(sheet.headers[i] for i in others), "time", "value"]
+
+
+def named_for(sheet: Sheet, quantity: str, columns: list[int]) -> list[int]:
+    """Return the columns that are called by this quantity's name."""
+    names = {i: folded(sheet.headers[i]).replace("_", " ") for i in columns}
+    exact = [i for i in columns if re.split(r" ?[(\[]", names[i])[0] == quantity.replace("_", " ")]
+    alike = [i for i in columns if re.search(QUANTITIES[quantity][0], names[i])]
+    return exact or [i for i in alike if not re.search(LOOKALIKES, names[i])]
+
+
+def number_columns(sheet: Sheet, taken: list[int]) -> list[int]:
+    """Return the columns of numbers, but for the `taken` ones and any that counts the rows."""
+    found = [i for i in sheet.cells if i not in taken and holds_numbers(sheet, i)]
+    counting = [
+        i
+        for i in sheet.named(ROW_NUMBERS)
+        if (pd.to_numeric(as_text(sheet.cells[i].iloc[:50]), errors="coerce").diff() == 1).sum()
+        >= max(min(len(sheet.cells), 50) - 1, 2)
+    ]
+    return [i for i in found if i not in counting] or found
+
+
+def choose_column(sheet: Sheet, quantity: str, kind: str, candidates: list[int]) -> int:
+    """Return the one column that can be meant, or ask."""
+    if not candidates:
+        raise sheet.error(f"found no column of values among {sheet.labels(list(sheet.cells))}")
+    units = {i: unit_in(sheet.headers[i], kind) for i in candidates}
+    fitting = [i for i, unit in units.items() if unit and unit.kind == kind]
+    unstated = [i for i, unit in units.items() if not unit]
+    if quantity in QUANTITIES:
+        named = named_for(sheet, quantity, fitting + unstated)
+        found = named if kind in ("irradiance", "temperature") else sorted({*named, *fitting})
+        found = found or fitting or unstated
+    else:
+        # Other units, like (V) or (p), rule a column out.
+        unstated = [i for i in unstated if not re.search(r"[(\[]\S{1,5}[)\]]$", sheet.headers[i])]
+        found = sorted(fitting + unstated)
+    if len(found := found or candidates) > 1:
+        example = sheet.headers[found[0]] or found[0] + 1
+        raise sheet.error(
+            f"several columns could hold the {kind}: {sheet.labels(found)}; choose one, as in "
+            f"{cure('column', example)}"
+        )
+    return found[0]
+
+
+def find_unit(sheet: Sheet, column: int, kind: str, given: str | None, bare: bool) -> Unit:
+    """Return a column's unit. If it is `bare`, a column that states none has the standard one."""
+    stated, name = _stated_unit(sheet, column, kind), quoted(sheet.label(column))
+    examples = f"{cure('unit', EXAMPLES[kind][0])}, or {', '.join(EXAMPLES[kind][1:])}"
+    if given is not None:
+        unit = parse_unit(given, kind)
+        if unit is None or unit.kind != kind:
+            raise sheet.error(f"{quoted(given)} is not a unit of {kind}; write {examples}")
+        if stated and (stated.scale, stated.energy) != (unit.scale, unit.energy):
+            sheet.note(f"column {name} states another unit, but is read as {given}")
+        return unit
+    if stated is None and not bare:
+        raise sheet.error(f"column {name} states no unit; add {examples}")
+    if stated and stated.kind != kind:
+        raise sheet.error(
+            f"column {name} has a unit of {stated.kind}, not of {kind}; choose another column, "
+            f"or add {examples}"
+        )
+    return stated or Unit(kind)
+
+
+def _stated_unit(sheet: Sheet, column: int, kind: str) -> Unit | None:
+    """Look in the header, the cells, a column of units and the title, in that order."""
+
+    def only(pattern: str) -> str:
+        for found in sheet.named(pattern):
+            cells = as_text(sheet.cells[found])
+            if len(choices := cells[cells != ""].unique()) > 1:
+                raise ask_where(sheet, found)
+            return str(choices[0]) if len(choices) else ""
+        return ""
+
+    header = sheet.headers[column]
+    if "currency" in header.lower() and (currency := only("currency")):
+        header = re.sub("(?i)currency", lambda _: currency, header)
+    if unit := unit_in(header, kind):
+        return unit
+    cells = as_text(sheet.cells[column])
+    suffixes = cells[cells.str.contains(rf"\d.?{UNIT}$")].str.replace(r".*\d\s*", "", regex=True)
+    if len(in_cells := {unit_in(suffix, kind) for suffix in suffixes.unique()} - {None}) > 1:
+        raise sheet.error(f"column {quoted(header)} mixes units; write all its values in one")
+    if in_cells:
+        return in_cells.pop()
+    if unit := unit_in(only(r"units?|uom|einheit|eenheid|unit.of.measure(ment)?"), kind):
+        return unit
+    said = re.findall(r"(?i)\b(?:in|units?|einheit)[: ]+(\S+)", sheet.titles)
+    in_title = {unit_in(word, kind) for word in said if is_unit(word.rstrip(".,"))}
+    return in_title.pop() if len(in_title) == 1 else None

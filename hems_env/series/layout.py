@@ -1,0 +1,188 @@
+"""Find the table in a text or a worksheet: its separator, header, units row and footer."""
+
+import csv
+import io
+import re
+from collections import Counter
+from itertools import islice
+
+import pandas as pd
+
+from hems_env.errors import InputError
+from hems_env.series.dates import is_clock, is_date
+from hems_env.series.files import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, check_limit
+from hems_env.series.numbers import is_number
+from hems_env.series.sheet import Sheet, as_text
+from hems_env.series.units import is_unit, mentions_unit
+
+HEAD_LINES = 200
+SEPARATORS = ";\t,| "
+Row = list[str]
+
+
+def read_delimited(text: str, name: str) -> Sheet:
+    check_limit(name, text.count("\n"), MAX_ROWS, "rows")
+    lines = text[: 2**22].split("\n", HEAD_LINES)[:HEAD_LINES]
+    check_limit(name, max(map(len, lines)), 100_000, "characters in a line")
+    separator = _separator(lines)
+    head = [_split(line, separator) for line in lines]
+    start, anchor = _first_row(head, name)
+    # One column more than expected shows up rows that have too many cells.
+    width = max(map(len, head[max(start - 1, 0) :])) + 1
+    check_limit(name, width - 1, MAX_COLUMNS, "columns")
+    check_limit(name, width * text.count("\n"), MAX_CELLS, "cells")
+    body = text[sum(len(line) + 1 for line in lines[:start]) :]
+    try:
+        cells = pd.read_csv(
+            io.BytesIO(body.encode(errors="replace")),
+            sep=r"\s+" if separator == " " else separator,
+            names=range(width),
+            index_col=False,
+            dtype=object,
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+        )
+    except pd.errors.ParserError as error:
+        place = re.search(r"(line|row) (\d+)", str(error))
+        line = f", line {start + int(place[2]) + (place[1] == 'row')}" if place else ""
+        fault = "a quote is never closed" if "EOF" in str(error) else "the row has too many cells"
+        raise InputError(f"{name}{line}: {fault}; correct or delete it") from error
+    sheet = _sheet(name, cells.set_axis(cells.index + start + 1), head[:start], anchor)
+    sheet.separator = separator
+    _check_widths(sheet)
+    return sheet
+
+
+def read_rows(rows: list[list[object]], name: str) -> Sheet:
+    """Find the table among a worksheet's rows."""
+    head = [[str(cell).strip() for cell in row] for row in rows[:HEAD_LINES]]
+    start, anchor = _first_row(head, name)
+    cells = pd.DataFrame(rows[start:], index=range(start + 1, len(rows) + 1), dtype=object)
+    sheet = _sheet(name, cells, head[:start], anchor)
+    sheet.row_word = "row"
+    return sheet
+
+
+def _split(line: str, separator: str) -> Row:
+    line = " ".join(line.split()) if separator == " " else line
+    cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    return [cell.strip() for cell in islice(cells, MAX_COLUMNS + 1)]
+
+
+def _kind(cell: str) -> str:
+    if is_date(cell):
+        # A date with more after it than a time is a row that was split in the wrong places.
+        return (
+            "" if re.search(r"[;\t|]|:\d\d[^, ]*[, ]+-?\d[\d.,]*$|,.*,.*,", cell[:100]) else "date"
+        )
+    return "number" if is_number(cell) else "clock" if is_clock(cell) else ""
+
+
+def _separator(lines: list[str]) -> str:
+    """Choose the separator that leaves the most text in cells that make sense."""
+    if stated := re.match(r'"?sep=([;\t,|])', lines[0]):
+        return stated[1]
+    filled = [line for line in lines if line.strip()] or [""]
+    sample = filled[:: max(len(filled) // 25, 1)]
+
+    def merit(separator: str) -> tuple[int, bool]:
+        cells = [cell for line in sample for cell in _split(line, separator)]
+        sense = sum(len(cell.replace(" ", "")) + 1 for cell in cells if _kind(cell))
+        # "1,5" is one number or two; a header with a comma in it says two.
+        in_header = separator != " " and separator in filled[0] and not _kind(filled[0].strip())
+        return sense, in_header
+
+    best = max(SEPARATORS[:-1], key=merit)
+    return " " if merit(" ")[0] > 2 * merit(best)[0] else best
+
+
+def _first_row(head: list[Row], name: str) -> tuple[int, int]:
+    """Return the first row of data, and the column by which such rows are known."""
+    shapes = {i: tuple(map(_kind, row)) for i, row in enumerate(head) if any(row)}
+    common = Counter(shape for shape in reversed(shapes.values()) if any(shape)).most_common(1)
+    if not common:
+        raise InputError(f"{name} has no rows of numbers; it needs a table of times and values")
+    usual = common[0][0]
+    kind = next(kind for kind in ("date", "clock", "number") if kind in usual)
+    anchor, rows = usual.index(kind), list(shapes)
+    fits = [shapes[i][anchor : anchor + 1] == (kind,) for i in rows] + [True]
+    start = next(i for n, i in enumerate(rows) if shapes[i] == usual or (fits[n] and fits[n + 1]))
+    # Rows that lack their first values, or have a faulty stamp, are still data.
+    for i in reversed([i for i in rows if i < start]):
+        blank = len(head[i]) <= anchor or re.fullmatch(r"\W*|n/?an?|null", head[i][anchor], re.I)
+        faulty = kind == "date" and shapes[i][anchor + 1 :] == usual[anchor + 1 :]
+        if not (i > rows[0] and (blank if kind == "number" else faulty and "number" in shapes[i])):
+            break
+        start = i
+    return start, anchor
+
+
+def _sheet(name: str, cells: pd.DataFrame, above: list[Row], anchor: int) -> Sheet:
+    keys = as_text(cells[anchor])
+    odd = cells[~keys.str.match(r"\W?\W?\d").to_numpy(bool)]
+    # The footer is whatever follows the last row of data.
+    footer = 0
+    for row in reversed(odd.index[-HEAD_LINES:]):
+        if row != cells.index[-1 - footer] or _kind(keys[row]):
+            break
+        footer += 1
+    used = [i for i in cells if (as_text(cells[i].iloc[:HEAD_LINES]) != "").any()]
+    headers, titles = _headers([row for row in above if any(row)], anchor, len(used))
+    headers = (headers + [""] * cells.shape[1])[: cells.shape[1]]
+    text = odd.apply(as_text) if len(odd) else odd
+    # With one column, an empty line is a missing value.
+    empty = (text == "").all(axis=1) & (len(used) > 1)
+    repeated = (text == headers).all(axis=1) & any(headers)
+    comment = keys[odd.index].str.match("#[ #]").to_numpy(bool)
+    cells = cells.iloc[: len(cells) - footer]
+    if len(skipped := odd.index[empty.to_numpy(bool) | repeated.to_numpy(bool) | comment]):
+        cells = cells.drop(skipped, errors="ignore")
+    while len(headers) > 1 and not headers[-1] and not any(cells[len(headers) - 1].to_numpy()):
+        headers.pop()
+    return Sheet(name, cells.iloc[:, : len(headers)], headers, titles)
+
+
+def _headers(above: list[Row], anchor: int, width: int) -> tuple[Row, str]:
+    """Return the columns' names, with any units row joined to them, and the text above them."""
+
+    def filled(row: Row) -> int:
+        return sum(map(bool, row))
+
+    headers: Row = []
+    # A lone cell is a title or a rule, unless it stands over the values.
+    while len(above) > 1 and all(re.fullmatch(r"[-=_ ]*", cell) for cell in above[-1]):
+        above.pop()
+    if above and (filled(above[-1]) > 1 or width == 1 or not any(above[-1][: anchor + 1])):
+        headers = above.pop()
+        rest = [cell for i, cell in enumerate(headers) if cell and (i != anchor or width == 1)]
+        untitled = not any(headers[: anchor + 1])
+        if (
+            above
+            and filled(above[-1]) >= max(filled(headers), min(width, 2))
+            and any(map(mentions_unit if untitled else is_unit, rest))
+            and (untitled or all(len(cell) <= 12 for cell in rest))
+        ):
+            names = above.pop()
+            units = headers + [""] * len(names)
+            headers = [
+                f"{name} ({unit})" if name and unit else name or unit
+                for name, unit in zip(names, units, strict=False)
+            ]
+    titles = "\n".join(" ".join(row) for row in above)
+    return [" ".join(name.lstrip("#").split())[:200] for name in headers], titles
+
+
+def _check_widths(sheet: Sheet) -> None:
+    """Refuse numbers beyond the header, which is what a stray separator leaves."""
+    named = [i for i, name in enumerate(sheet.headers) if name]
+    if not named or sheet.separator != ",":
+        return
+    for column in range(named[-1] + 1, len(sheet.headers)):
+        extra = as_text(sheet.cells[column])
+        if len(extra := extra[extra.str.match(r"\d")]):
+            raise sheet.error(
+                "the row has more cells than the header; if a number holds a comma, "
+                "put it in quotes or separate the cells with semicolons",
+                extra.index[0],
+            )

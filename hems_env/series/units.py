@@ -1,0 +1,116 @@
+"""Units, as headers and users write them."""
+
+import re
+from dataclasses import dataclass
+
+CURRENCIES = (
+    "eur|usd|gbp|chf|dkk|nok|sek|pln|czk|huf|ron|bgn|uah|rsd|isk|aud|nzd|cad|jpy|cny|krw|inr|brl|"
+    "mxn|zar|sgd|try|ils|twd|php|thb|clp"
+)
+SYMBOLS = {
+    "€": "EUR", "euro": "EUR", "euros": "EUR", "£": "GBP", "zł": "PLN", "kč": "CZK", "p": "GBP",
+    "pence": "GBP", "rp": "CHF", "snt": "EUR", "eurocent": "EUR", "c€": "EUR", "€ct": "EUR",
+}  # fmt: skip
+HUNDREDTHS = "eurocent|c€|€ct|cents?|cts?|c|¢|pence|p|öre|øre|ore|rp|snt"
+PREFIXES = {"": 1e-3, "k": 1.0, "m": 1e3, "g": 1e6}
+PER = r"\.?\s*(?:/|per|pro|\s)\s*"
+AREA = r"\s*(?:/|per|\s)?\s*m\^?-?2"
+START, END = r"(?<![^\W\d])", r"(?![^\W\d])"
+PATTERNS = {
+    "carbon": rf"(kg|g|t|lbs?)\s*(?:co2\s?-?(?:eq?)?)?{PER}([kmg]?)wh",
+    "price": rf"({HUNDREDTHS}|{CURRENCIES}|euros?|currency|kr|zł|kč|[a-z]{{0,2}}[€£$¥]|^(?=/|per))"
+    rf"{PER}([kmg]?)wh",
+    "irradiance": rf"([km]?)(wh|w|j){AREA}",
+    "wind": r"(m/s|km/h|kmh|mph|knots|kn|kt)",
+    "power": r"([kmg]?)(wh|w)(?!\s*/)",
+    "temperature": r"(?:(?:[°º]|deg(?:rees?)?)\s*([cfk])|(celsius|fahrenheit|kelvin)|"
+    r"(?:^|(?<=[(\[ ]))([cfk])(?=$|[)\]]))",
+}
+EXAMPLES = {
+    "price": ["EUR/MWh", "EUR/kWh", "ct/kWh", "p/kWh"],
+    "power": ["kW", "W", "kWh", "Wh"],
+    "irradiance": ["W/m2", "kW/m2", "Wh/m2", "MJ/m2"],
+    "temperature": ["C", "F", "K"],
+    "carbon": ["g/kWh", "kg/kWh"],
+    "wind": ["m/s", "km/h"],
+}
+STANDARD = {
+    "power": "kW",
+    "irradiance": "W/m²",
+    "temperature": "°C",
+    "carbon": "kg/kWh",
+    "wind": "m/s",
+}
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A value is `value · scale + shift` in the standard unit, times an hour if it is `energy`."""
+
+    kind: str
+    scale: float = 1.0
+    shift: float = 0.0
+    energy: bool = False
+    currency: str | None = None
+
+
+def _plain(text: str) -> str:
+    text = text[:300].lower().replace("_", " ").replace("²", "2").replace("₂", "2")
+    text = re.sub(r"(kilo|mega)?watts?([ -]?hours?)?", _abbreviated, text)
+    return text.strip()
+
+
+def _abbreviated(found: re.Match[str]) -> str:
+    return f"{(found[1] or '')[:1]}w{'h' if found[2] else ''}"
+
+
+def unit_in(text: str, kind: str | None = None) -> Unit | None:
+    """Return the unit that a header mentions, looking first for one of this kind."""
+    text = _plain(text)
+    found = {
+        name: match
+        for name, pattern in PATTERNS.items()
+        if (match := re.search(f"{START}{pattern}{END}", text))
+    }
+    if found.keys() & {"price", "carbon", "irradiance"} or re.search(r"(/|per) ?[km]wh", text):
+        found.pop("power", None)  # the kWh in EUR/kWh is no energy
+    name = kind if kind in found else next(iter(found), None)
+    return None if name is None else _unit(name, *found[name].groups(""))
+
+
+def parse_unit(text: str, kind: str) -> Unit | None:
+    """Read a `unit` setting, which may name any currency by its three-letter code."""
+    if found := re.fullmatch(r"([A-Z]{3}) ?/ ?([kKM])[wW]h", text.strip()):
+        return Unit("price", 1 / PREFIXES[found[2].lower()], currency=found[1])
+    return unit_in(text, kind) if is_unit(text) else None
+
+
+def is_unit(text: str) -> bool:
+    text = _plain(text).strip("[]() ")
+    return any(re.fullmatch(pattern, text) for pattern in PATTERNS.values())
+
+
+def mentions_unit(text: str) -> bool:
+    return unit_in(text) is not None
+
+
+def _unit(kind: str, *parts: str) -> Unit:
+    match kind, parts:
+        case "price", (money, prefix):
+            code = money.upper() if re.fullmatch(CURRENCIES, money) else SYMBOLS.get(money)
+            size = 0.01 if re.fullmatch(HUNDREDTHS, money) else 1.0
+            return Unit(kind, size / PREFIXES[prefix], currency=code)
+        case "carbon", (mass, prefix):
+            return Unit(
+                kind, {"kg": 1, "g": 1e-3, "t": 1e3}.get(mass, 0.45359237) / PREFIXES[prefix]
+            )
+        case "power", (prefix, base):
+            return Unit(kind, PREFIXES[prefix], energy=base == "wh")
+        case "irradiance", (prefix, base):
+            size = 1000 * PREFIXES[prefix] / (3600 if base == "j" else 1)
+            return Unit(kind, size, energy=base != "w")
+        case "wind", (speed,):
+            sizes = {"m/s": 1, "km/h": 1 / 3.6, "kmh": 1 / 3.6, "mph": 0.44704}
+            return Unit(kind, sizes.get(speed, 0.514444))
+    scale, shift = {"c": (1, 0), "f": (1 / 1.8, -32 / 1.8), "k": (1, -273.15)}["".join(parts)[0]]
+    return Unit(kind, scale, shift)

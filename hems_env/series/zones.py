@@ -1,0 +1,116 @@
+"""Time zones by name, and wall-clock times turned into instants."""
+
+import difflib
+import re
+from datetime import UTC, timedelta, timezone, tzinfo
+from functools import cache
+from zoneinfo import ZoneInfo, available_timezones
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from hems_env.errors import InputError
+
+OFFSET = r"([+-])\s*(\d{1,2})(?::?([0-5]\d))?"
+# In a header these name a region's wall clock, summer time included.
+REGIONS = {
+    "CES?T|MES?Z": "Europe/Brussels",
+    "EES?T": "Europe/Helsinki",
+    "WET": "Europe/Lisbon",
+    "BST": "Europe/London",
+}
+# After one stamp they name its offset in hours. CST and IST are left out: each has several.
+ABBREVIATIONS = {
+    "Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "MEZ": 1, "CEST": 2,
+    "MESZ": 2, "EET": 2, "EEST": 3, "EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6,
+    "PST": -8, "PDT": -7, "JST": 9, "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13,
+}  # fmt: skip
+
+
+@cache
+def _names() -> dict[str, str]:
+    return {name.lower(): name for name in sorted(available_timezones() - {"localtime"})}
+
+
+def offset_minutes(text: str) -> int | None:
+    """Read an offset like +01:00, UTC-5 or CEST."""
+    if found := re.fullmatch(rf"(?:UTC|GMT)?\s*{OFFSET}", text, re.I):
+        minutes = int(found[2]) * 60 + int(found[3] or 0)
+        return None if minutes > 14 * 60 else minutes * int(f"{found[1]}1")
+    hours = ABBREVIATIONS.get(text.upper())
+    return None if hours is None else hours * 60
+
+
+def parse_timezone(text: str) -> tzinfo:
+    """Return the zone for an IANA name like "Europe/Berlin", or an offset like "UTC+05:30"."""
+    name = text.strip().replace("−", "-").lower()
+    if name in ("utc", "z"):
+        return UTC
+    if re.search(r"\d", name) and (minutes := offset_minutes(name)) is not None:
+        return timezone(timedelta(minutes=minutes))
+    if name in _names():
+        return ZoneInfo(_names()[name])
+    known = _names() | {key.rpartition("/")[2]: full for key, full in _names().items()}
+    close = difflib.get_close_matches(name[:60], known, n=1, cutoff=0.75)
+    hint = f"did you mean {known[close[0]]!r}? Write" if close else "write"
+    raise InputError(
+        f'unknown timezone {text[:60]!r}; {hint} a name like "Europe/Berlin", '
+        'or a fixed offset like "UTC+01:00"'
+    )
+
+
+def zone_in(header: str) -> tzinfo | None:
+    """Return the zone that a column's name states, as in "HourUTC" or "MTU (CET/CEST)"."""
+    for name in re.findall(r"[A-Z]\w+(?:/[A-Z][\w+-]+)+", header):
+        if name.lower() in _names():
+            return ZoneInfo(_names()[name.lower()])
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", header)
+    for pattern, name in REGIONS.items():
+        if re.search(rf"\b({pattern})\b", words, re.I):
+            return ZoneInfo(name)
+    if found := re.search(rf"\b(?:UTC|GMT)\b(\s*{OFFSET})?", words, re.I):
+        return timezone(timedelta(minutes=offset_minutes(found[0]) or 0))
+    return None
+
+
+def localize(
+    wall: pd.DatetimeIndex, zone: tzinfo, values: NDArray[np.float64], ends: bool
+) -> pd.DatetimeIndex:
+    """Return wall-clock times, oldest first, in UTC; NaT for those that the clock skipped."""
+    instants = _instants(wall, zone, values)
+    if not ends or not (faults := _faults(instants)):
+        return instants
+    # An interval that ends at a clock change is stamped by the new clock or by the old one.
+    moment = pd.Timedelta(seconds=1)
+    by_old_clock = _instants(wall - moment, zone, values) + moment
+    return by_old_clock if _faults(by_old_clock) < faults else instants
+
+
+def _faults(instants: pd.DatetimeIndex) -> int:
+    return int(instants.isna().sum() + instants.duplicated().sum())
+
+
+def _instants(
+    wall: pd.DatetimeIndex, zone: tzinfo, values: NDArray[np.float64]
+) -> pd.DatetimeIndex:
+    local = wall.tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
+    if len(unclear := np.flatnonzero(local.isna())):
+        summer = np.ones(len(wall), dtype=bool)
+        summer[unclear] = _first_pass(wall[unclear], np.nan_to_num(values[unclear]))
+        local = wall.tz_localize(zone, ambiguous=summer, nonexistent="NaT")
+    return local.tz_convert("UTC")
+
+
+def _first_pass(wall: pd.DatetimeIndex, values: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """Tell the first pass through autumn's repeated hour from the second, by the rows' order."""
+    rows = pd.DataFrame({"time": wall, "day": wall.normalize(), "value": values})
+    alike = rows.groupby("time")["value"]
+    turned = (rows["time"] < rows.groupby("day")["time"].cummax()).groupby(rows["day"]).cummax()
+    # Telling repeats apart by value holds even in a file that has every row twice.
+    first = np.select(
+        [alike.transform("size") == 1, alike.transform("nunique") == 1],
+        [~turned, alike.cumcount() == 0],
+        rows["value"] == alike.transform("first"),
+    )
+    return first.astype(bool)

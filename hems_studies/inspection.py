@@ -1,0 +1,173 @@
+"""What was understood of a data file, in figures, in words and as a picture."""
+
+import warnings
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+from pydantic import ValidationError
+
+from hems_env.errors import InputError, warn
+from hems_env.output import atomic
+from hems_env.series import Kind, Signal, Source, weather_signal
+from hems_env.series.read import series_reading, weather_reading
+from hems_env.series.units import STANDARD
+
+PICTURES = (".png", ".svg", ".pdf")
+PLOT_POINTS = 2000
+
+
+@dataclass(frozen=True)
+class Inspection:
+    """A series as it was read, before any gap is filled."""
+
+    signal: Signal
+    content: str
+    unit: str
+    facts: dict[str, Any]
+    warnings: list[str]
+
+    def summary(self) -> dict[str, Any]:
+        values = self.signal.values
+        present = values.dropna()
+        return {
+            "file": self.signal.name,
+            "rows": len(present),
+            "step_minutes": self.signal.step_minutes,
+            "first": values.index[0].isoformat(),
+            "last": values.index[-1].isoformat(),
+            "missing": len(values) - len(present),
+            "mean": float(present.mean()),
+            "min": float(present.min()),
+            "max": float(present.max()),
+            "unit": self.unit,
+            "typical": self.signal.typical,
+            **{key.replace(" ", "_"): value for key, value in self.facts.items()},
+            "gaps": [
+                {"start": start.isoformat(), "end": end.isoformat()}
+                for start, end in self.gaps()[:10]
+            ],
+            "warnings": self.warnings,
+        }
+
+    def gaps(self) -> list[tuple[pd.Timestamp, pd.Timestamp]]:
+        """Return each gap's start and end, longest first."""
+        values = self.signal.values
+        edges = values.index[1:][np.diff(values.isna().to_numpy())]
+        return sorted(zip(edges[::2], edges[1::2], strict=True), key=lambda gap: gap[0] - gap[1])
+
+
+def source_from_options(**options: Any) -> Source:
+    """Build a source from the command's options, where None is one that wasn't given."""
+    pairs = [text.partition("=") for text in options["where"] or ()]
+    if not all(key and equals for key, equals, _ in pairs):
+        raise InputError("--where takes COLUMN=VALUE, as in --where PriceArea=DK1")
+    options["where"] = {key.strip(): value.strip() for key, _, value in pairs}
+    columns = options["column"] or [None]
+    options["column"] = columns if len(columns) > 1 else columns[0]
+    try:
+        return Source(**{key: value for key, value in options.items() if value is not None})
+    except ValidationError as error:
+        fault = error.errors()[0]
+        flag = "".join(f"--{key}: ".replace("_", "-") for key in fault["loc"][:1])
+        raise InputError(flag + fault["msg"].removeprefix("Value error, ")) from None
+
+
+def inspect(
+    source: Source, content: str, latitude: float | None = None, longitude: float | None = None
+) -> Inspection:
+    """Read a source as "price", "load", "weather", "temperature" or "carbon"."""
+    if not (abs(latitude or 0) <= 90 and abs(longitude or 0) <= 180):
+        raise InputError("--latitude runs from -90 to 90, and --longitude from -180 to 180")
+    facts: dict[str, Any]
+    if content == "weather":
+        read = weather_reading(source, None, latitude, longitude)
+        found, notes, unit = read.result, read.notes, STANDARD["irradiance"]
+        signal = weather_signal(found, found.data["ghi"], source.name)
+        facts = read.facts | {"time zone": str(found.timezone)} if found.timezone else read.facts
+        place = {"latitude": found.latitude, "longitude": found.longitude}
+        facts = facts | place | {"quantities": ", ".join(found.data)}
+    else:
+        kind = cast(Kind, "power" if content == "load" else content)
+        reading = series_reading(source, kind, None)
+        signal, notes, facts = reading.result, reading.notes, reading.facts
+        unit = STANDARD.get(kind) or (f"{signal.currency}/kWh" if signal.currency else "per kWh")
+    values = signal.values.loc[signal.values.first_valid_index() : signal.values.last_valid_index()]
+    values = (values + source.add) * source.multiply
+    if not np.isfinite(values.abs().sum()):
+        raise InputError("--add and --multiply make the values too large; choose smaller ones")
+    notes = list(dict.fromkeys(notes))
+    for note in notes:
+        warn(note)
+    return Inspection(replace(signal, values=values, filled=None), content, unit, facts, notes)
+
+
+def _printable(text: object) -> str:
+    return "".join(char if char.isprintable() else "?" for char in str(text))
+
+
+def describe(found: Inspection) -> str:
+    figures, gaps = found.summary(), found.gaps()
+    first, end = found.signal.span
+    rows = {"file": found.signal.name} | {k: v for k, v in found.facts.items() if v is not None}
+    rows["covers"] = f"{first:%Y-%m-%d %H:%M} to {end:%Y-%m-%d %H:%M} UTC"
+    if found.signal.typical:
+        rows["covers"] += " (a typical year, which is laid onto any year)"
+    rows["rows"] = f"{figures['rows']:,} intervals of {found.signal.step_minutes} min"
+    rows["missing"] = f"{figures['missing']:,}"
+    if gaps:
+        start, stop = gaps[0]
+        hours = (stop - start) / pd.Timedelta(hours=1)
+        longest = f"{hours:.4g} h from {start:%Y-%m-%d %H:%M} UTC"
+        rows["missing"] += f" in {len(gaps):,} gap(s); the longest is {longest}"
+    rows |= {key: f"{figures[key]:.5g} {found.unit}" for key in ("mean", "min", "max")}
+    return "\n".join(f"{key:<12} {_printable(value)}" for key, value in rows.items())
+
+
+def draw(found: Inspection, path: Path) -> None:
+    """Draw the whole series with its gaps, and the mean day, where a wrong zone shows."""
+    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+    from matplotlib.figure import Figure
+
+    if path.suffix.lower() not in PICTURES:
+        raise InputError(f"can't draw to {path}; end its name with one of {', '.join(PICTURES)}")
+    values = found.signal.values.tz_localize(None)
+    step = pd.Timedelta(minutes=found.signal.step_minutes)
+    figure = Figure(figsize=(11, 4), layout="constrained")
+    whole, day = figure.subplots(1, 2, width_ratios=[3, 1])
+    if len(values) > PLOT_POINTS:
+        days = values.resample("D").agg(["min", "mean", "max"])
+        whole.fill_between(
+            days.index, days["min"], days["max"], alpha=0.25, lw=0, label="daily range"
+        )
+        whole.plot(days["mean"], lw=1.2, label="daily mean")
+    else:
+        edges = values.index.append(values.index[-1:] + step)
+        whole.stairs(values.to_numpy(), edges, baseline=None, lw=1.2)
+    for i, (start, end) in enumerate(found.gaps()[:200]):
+        whole.axvspan(
+            start, end, color="tab:red", alpha=0.35, lw=0.6, label=None if i else "missing"
+        )
+    if whole.get_legend_handles_labels()[0]:
+        whole.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False)
+    whole.xaxis.set_major_locator(locator := AutoDateLocator())
+    whole.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+    label = "GHI" if found.content == "weather" else found.content
+    whole.set(xlabel="time (UTC)", ylabel=f"{label} ({found.unit})")
+    whole.set_title(_printable(found.signal.name)[:60], loc="left", parse_math=False)
+
+    middles = values.index + step / 2
+    by_time = values.groupby(middles.hour + middles.minute / 60)
+    low, high = by_time.quantile(0.1), by_time.quantile(0.9)
+    day.fill_between(low.index, low, high, alpha=0.25, lw=0)
+    day.plot(by_time.mean(), lw=1.2)
+    day.set(xlabel="hour (UTC)", xlim=(0, 24), xticks=range(0, 25, 6))
+    day.set_title("mean day, and 10 to 90 %", loc="left")
+    for axes in (whole, day):
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(alpha=0.25)
+    with atomic(path) as scratch, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
+        figure.savefig(scratch, dpi=130)
