@@ -128,7 +128,7 @@ def describe(found: Inspection) -> str:
 
 def draw(found: Inspection, path: Path) -> None:
     """Draw the whole series with its gaps, and the mean day, where a wrong zone shows."""
-    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+    from matplotlib.dates import ConciseDateFormatter
     from matplotlib.figure import Figure
 
     if path.suffix.lower() not in PICTURES:
@@ -152,8 +152,8 @@ def draw(found: Inspection, path: Path) -> None:
         )
     if whole.get_legend_handles_labels()[0]:
         whole.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False)
-    whole.xaxis.set_major_locator(locator := AutoDateLocator())
-    whole.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+    dates = ConciseDateFormatter(whole.xaxis.get_major_locator())  # type: ignore[no-untyped-call]
+    whole.xaxis.set_major_formatter(dates)
     label = "GHI" if found.content == "weather" else found.content
     whole.set(xlabel="time (UTC)", ylabel=f"{label} ({found.unit})")
     whole.set_title(_printable(found.signal.name)[:60], loc="left", parse_math=False)

@@ -11,11 +11,11 @@ from hems_env.series.sheet import Sheet, as_text, folded
 from hems_env.series.source import Source, cure, listed, quoted
 from hems_env.series.units import EXAMPLES, Unit, is_unit, parse_unit, unit_in
 
-# What a quantity's column is called, and its kind of unit. Power has no entry: it may be load or PV.
+# What a quantity's column is called, and its kind of unit. Power may be load or PV, so has none.
 QUANTITIES = {
     "ghi": (
-        r"\bghi\b|global.*(horiz|rad|irr)|globalstrahlung|shortwave radiation|^g\(h\)|allsky sfc sw dwn"
-        r"|^(solar )?(irradian|radiation|insolation)",
+        r"\bghi\b|global.*(horiz|rad|irr)|globalstrahlung|shortwave radiation|^g\(h\)"
+        r"|allsky sfc sw dwn|^(solar )?(irradian|radiation|insolation)",
         "irradiance",
     ),
     "dni": (r"\bdni\b|direct normal|^gb\(n\)", "irradiance"),
@@ -39,7 +39,7 @@ def select_rows(sheet: Sheet, source: Source) -> None:
         spellings = {folded(wanted), f"{wanted}.0", folded(f"{key} {wanted}")}
         if not (found := [choice for choice in choices if folded(choice) in spellings]):
             raise sheet.error(
-                f"no row has {quoted(wanted)} in column {quoted(key)}; choose from {listed(choices)}"
+                f"no row has {quoted(wanted)} as its {quoted(key)}; choose from {listed(choices)}"
             )
         sheet.cells = sheet.cells[cells.isin(found).to_numpy(bool)]
 

@@ -10,6 +10,7 @@ from datetime import date
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from hems_env.series.files import YEARS
 from hems_env.series.sheet import Sheet, as_text, folded
@@ -29,6 +30,10 @@ DATE = (
     rf"|{WORD}[- ]\d\d?(?:st|nd|rd|th)?,?[- ]\d{{4}}|(?:19|20)\d{{6}}(?=[T: _]\d))"
 )
 CLOCK = r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s*[AaPp]\.?[Mm]\.?)?"
+AFTER_DATE = (
+    r"(?:[T:_]|,?\s+(?:klo |at |um )?)\d{1,6}(?:[:.h]\d\d){0,2}(?:\.\d+)?(?:\s*[AaPp]\.?[Mm]\.?)?"
+    r"(?:\s*[A-Za-z]{1,4})?(?:\s*[-+–]\d\d?(?::?\d\d)?)?(?:\s*[(\[]?[A-Za-z][A-Za-z/_ ]*[)\]]?)?"
+)
 STAMP = rf"^(?P<date>.*?)[\sT,_]*(?P<clock>{CLOCK})\s*(?P<zone>.*)$"
 RANGE = r"\s+(?:-|–|to|bis)\s+"
 # Spellings that are rewritten with a colon in the clock time, tried in this order.
@@ -45,8 +50,11 @@ DAY = 86400
 
 
 def is_date(cell: str) -> bool:
-    """Tell whether a cell starts with a date."""
-    return re.match(rf"{DATE}(?!\d|[.,]\d)", cell[:100]) is not None
+    """Tell whether a cell is a date, a date with a time, or a range of them."""
+    start = re.split(RANGE, cell[:100], maxsplit=1)[0]
+    return re.fullmatch(f"(?:{DATE})(?:{AFTER_DATE})?", start) is not None and (
+        start == cell or re.fullmatch(r"[\w\s:./()+–-]+", cell) is not None
+    )
 
 
 def is_clock(cell: str) -> bool:
@@ -96,8 +104,9 @@ def _pieces(sheet: Sheet, text: pd.Series, dayfirst: bool | None) -> tuple[Array
     if dayfirst is None:
         dayfirst = _day_comes_first(sheet, list(dates[1]))
 
-    def each(pieces: tuple[Array, pd.Index], read: Callable[[str], float]) -> Array:
-        return np.array([read(piece[:100]) for piece in pieces[1]], dtype=float)[pieces[0]]  # type: ignore[index,no-any-return]
+    def each(pieces: tuple[NDArray[np.intp], pd.Index], read: Callable[[str], float]) -> Array:
+        codes, different = pieces
+        return np.array([read(piece[:100]) for piece in different], dtype=float)[codes]
 
     wall = each(dates, lambda piece: _date(piece, dayfirst)) + each(clocks, _clock)
     offset = each(zones, _offset)

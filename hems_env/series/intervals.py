@@ -1,5 +1,7 @@
 """From rows at any times to means over regular intervals."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -128,8 +130,8 @@ def counter_power(
     used = np.where(restart, counted, np.diff(highest))
     if len(falls):
         sheet.note(
-            f"the counter falls {len(falls)} time(s), first at {utc_index(falls)[0]:%Y-%m-%d %H:%M} "
-            f"UTC; {restart.sum()} read as a reset, and the rest as faulty readings"
+            f"the counter falls, first at {utc_index(falls)[0]:%Y-%m-%d %H:%M} UTC; read as "
+            f"{restart.sum()} reset(s) and {len(falls) - restart.sum()} faulty reading(s)"
         )
     if (longest := hours[used > 0].max(initial=0)) * 60 > SHORT_GAP_MINUTES:
         sheet.note(
@@ -151,7 +153,7 @@ def _glitches(times: Seconds, kwh: Array) -> NDArray[np.bool_]:
     rise = np.diff(kwh)
     leaps = np.flatnonzero((rise > _most_kwh(np.diff(times) / 3600)) | (rise < -MAX_HOME_KW))
     faulty = np.zeros(len(kwh), dtype=bool)
-    for before, last in zip(leaps[:-1], leaps[1:], strict=True):
+    for before, last in pairwise(leaps):
         across = kwh[last + 1] - kwh[before]
         cancel = rise[before] * rise[last] < 0 and 0 <= across < abs(rise[last]) / 2
         if cancel and not faulty[before]:

@@ -71,12 +71,7 @@ def _split(line: str, separator: str) -> Row:
 
 
 def _kind(cell: str) -> str:
-    if is_date(cell):
-        # A date with more after it than a time is a row that was split in the wrong places.
-        return (
-            "" if re.search(r"[;\t|]|:\d\d[^, ]*[, ]+-?\d[\d.,]*$|,.*,.*,", cell[:100]) else "date"
-        )
-    return "number" if is_number(cell) else "clock" if is_clock(cell) else ""
+    return "date" if is_date(cell) else "number" if is_number(cell) else "clock" * is_clock(cell)
 
 
 def _separator(lines: list[str]) -> str:

@@ -22,12 +22,19 @@ GROUPED = r"[-+]?[1-9]\d{0,2}(?:,\d\d)*(?:M\d{3})+"  # with M for the mark; Indi
 
 
 def is_number(cell: str) -> bool:
-    return len(cell) < 60 and re.fullmatch(NUMBER, cell) is not None and cell.count(".") != 2
+    """Tell whether a cell is one number, with either decimal mark."""
+    if len(cell) > 60 or not re.fullmatch(NUMBER, cell):
+        return False
+    digits = re.sub(rf"{UNIT}$|[^\d.,]", "", cell)
+    return any(
+        re.fullmatch(rf"(?:\d*|{GROUPED.replace('M', thousands)})(?:{mark}\d*)?", digits)
+        for mark, thousands in (("[.]", ","), (",", "[.]"))
+    )
 
 
 def holds_numbers(sheet: Sheet, column: int) -> bool:
     sample = sheet.sample(column)
-    return sum(re.fullmatch(NUMBER, cell) is not None for cell in sample) > len(sample) / 2
+    return sum(map(is_number, sample)) > len(sample) / 2
 
 
 def read_numbers(sheet: Sheet, column: int, decimal: str | None) -> Array:

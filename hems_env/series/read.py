@@ -1,11 +1,10 @@
 """The ways in: a series, an archive of forecasts, or weather, from a file or from pandas."""
 
 import re
-from collections import OrderedDict
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import UTC, tzinfo
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import pandas as pd
 
@@ -63,7 +62,7 @@ def weather_signal(weather: Weather, values: pd.Series, name: str) -> Signal:
     return Signal(name, values, weather.step_minutes, typical=typical)
 
 
-_readings: OrderedDict[object, Reading[object]] = OrderedDict()
+_readings: dict[object, Reading[Any]] = {}  # least recently used first
 
 
 def _cached(read: Callable[..., Reading[T]], source: Source, *options: object) -> T:
@@ -73,10 +72,10 @@ def _cached(read: Callable[..., Reading[T]], source: Source, *options: object) -
     else:
         settings = source.model_dump_json(exclude={"add", "multiply"})
         key = read, files.locate(source.file), settings, repr(options)
-        reading = _readings.pop(key, None) or read(source, *options)  # type: ignore[assignment]
+        reading = _readings.pop(key, None) or read(source, *options)
         _readings[key] = reading
         if len(_readings) > CACHED_READINGS:
-            _readings.popitem(last=False)
+            del _readings[next(iter(_readings))]
     for note in dict.fromkeys(reading.notes):
         warn(note)
     return reading.result
@@ -214,7 +213,7 @@ def _filled_weather(
 
 
 def _to_midnight(found: Weather) -> Weather:
-    """Hold the last row if it falls short of midnight by up to a step, as whole-day downloads do."""
+    """Hold the last row if it ends up to a step before midnight, as whole-day downloads do."""
     step = pd.Timedelta(minutes=found.step_minutes)
     end = found.data.index[-1] + step
     clock = end.tz_convert(found.timezone or UTC).tz_localize(None)

@@ -46,7 +46,7 @@ def find_stamps(sheet: Sheet, source: Source, taken: list[int]) -> Stamps:
     free = [column for column in sheet.cells if column not in taken]
     dates = [column for column in free if _holds_dates(sheet, column)]
     clocks = [column for column in free if _mostly(is_clock, sheet.sample(column))]
-    parts = {part: found[0] for part, names in PARTS.items() if (found := sheet.named(names))}
+    parts = {part: named[0] for part, names in PARTS.items() if (named := sheet.named(names))}
     parts = {part: i for part, i in parts.items() if i in free and holds_numbers(sheet, i)}
     columns = dates + clocks + list(parts.values())
     if source.time_column is not None:
@@ -202,7 +202,7 @@ def instants(
     if source.first is not None:
         first = pd.Timestamp(wall[0], unit="s")
         local = first.tz_localize(zone, ambiguous=True, nonexistent="shift_forward")
-        return wall + (local.timestamp() - wall[0])
+        return wall + float(local.timestamp() - wall[0])
     if np.sign(np.diff(wall[naive])).sum() < 0:  # newest first
         naive = naive[::-1]
     clock = pd.DatetimeIndex(wall[naive].astype("datetime64[s]"))

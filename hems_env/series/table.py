@@ -192,7 +192,7 @@ class Reader:
         # A sensor may log twice in a second; a table of intervals may not.
         if len(clashes) and (len(clashes) > len(rows) / 100 or not (times[rows] % 60).any()):
             raise self._clash(rows[clashes], rows[clashes + 1], times)
-        return rows[np.append(True, ~again)]
+        return np.delete(rows, np.flatnonzero(again) + 1)
 
     def _clash(self, ones: Rows, others: Rows, times: Array) -> Exception:
         sheet = self.sheet

@@ -113,4 +113,4 @@ def _first_pass(wall: pd.DatetimeIndex, values: NDArray[np.float64]) -> NDArray[
         [~turned, alike.cumcount() == 0],
         rows["value"] == alike.transform("first"),
     )
-    return first.astype(bool)
+    return np.asarray(first, dtype=bool)

@@ -70,7 +70,8 @@ def inspect(
     source = inspection.source_from_options(
         file=file, column=column, where=where, unit=unit, timezone=timezone, stamps=stamps,
         first=first, step_minutes=step_minutes, cumulative=cumulative, dayfirst=dayfirst,
-        decimal=decimal, time_column=time_column, sheet=sheet, gaps=gaps, add=add, multiply=multiply,
+        decimal=decimal, time_column=time_column, sheet=sheet, gaps=gaps, add=add,
+        multiply=multiply,
     )  # fmt: skip
     found = inspection.inspect(source, content.value, latitude, longitude)
     if plot:
