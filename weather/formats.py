@@ -6,7 +6,8 @@ import json
 import re
 import tempfile
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from datetime import UTC
 from pathlib import Path
@@ -53,6 +54,15 @@ def _as_published(text: str) -> str:
     return "\n".join(lines) + "\n"
 
 
+@contextmanager
+def _saved(text: str) -> Iterator[Path]:
+    """Yield a scratch file, for those of pvlib's readers that take only paths."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "weather")
+        path.write_text(text, "ascii", errors="replace")
+        yield path
+
+
 def _clock(data: pd.DataFrame, year: pd.Series | int) -> pd.Series:
     """Return the starts of hours that are numbered 1 to 24 by their ends."""
     days = pd.to_datetime(pd.DataFrame({"year": year, "month": data["month"], "day": data["day"]}))
@@ -81,7 +91,8 @@ def _epw(text: str) -> Weather:
 def _tmy3(text: str) -> Weather:
     from pvlib.iotools import read_tmy3
 
-    data, meta = read_tmy3(io.StringIO(text), map_variables=True)
+    with _saved(text) as path:
+        data, meta = read_tmy3(path, map_variables=True)
     # pvlib's index moves the last hour of a leap year's 28 February into March.
     ends = pd.to_timedelta(data["Time (HH:MM)"].str.extract(r"(\d+:\d+)")[0] + ":00")
     clock = pd.to_datetime(data["Date (MM/DD/YYYY)"], format="%m/%d/%Y") + ends
@@ -93,10 +104,8 @@ def _tmy2(text: str) -> Weather:
     from pvlib.iotools import read_tmy2
 
     head, *rows = (line for line in text.splitlines() if line)
-    with tempfile.TemporaryDirectory() as folder:
-        # pvlib reads only from a path, and only towns with one-word names.
-        path = Path(folder, "weather.tm2")
-        path.write_text("\n".join([" ".join(["0", "town", *head.split()[-9:]]), *rows]), "utf-8")
+    head = " ".join(["0", "town", *head.split()[-9:]])  # pvlib takes only one-word names
+    with _saved("\n".join([head, *rows])) as path:
         data, meta = read_tmy2(path)
     data = data.rename(columns=str.lower)
     data = data.assign(temp_air=data["drybulb"] / 10, wind_speed=data["wspd"] / 10)

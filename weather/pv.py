@@ -44,7 +44,7 @@ def array_kw(
         return pd.Series(ghi * 0, index=weather.data.index)
     sun = position(weather)
     zenith, bearing = sun["apparent_zenith"].to_numpy(), sun["azimuth"].to_numpy()
-    day = weather.middles.dayofyear.to_numpy()
+    day = weather.middles.day_of_year.to_numpy()
     dni, dhi = _direct_and_diffuse(weather, ghi, zenith, day)
     plane = irradiance.get_total_irradiance(
         *(tilt, azimuth, zenith, bearing, dni, ghi, dhi),

@@ -51,7 +51,7 @@ def lay_year(
         freq=step,
     )
     per_day = 1440 // step_minutes
-    day = clock.dayofyear.to_numpy() - 1
+    day = clock.day_of_year.to_numpy() - 1
     if len(year) > 365 * per_day:
         day += ~clock.is_leap_year & (day >= LEAP_DAY)
     else:

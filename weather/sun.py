@@ -1,5 +1,7 @@
 """Where the sun is, what a clear sky gives, and whether a file keeps time with it."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 
@@ -14,7 +16,10 @@ def position(weather: Weather) -> pd.DataFrame:
 
     if weather.latitude is None or weather.longitude is None:
         raise ValueError("the sun's position needs a latitude and a longitude")
-    return ephemeris(weather.middles, weather.latitude, weather.longitude)
+    with warnings.catch_warnings(
+        action="ignore", category=DeprecationWarning
+    ):  # pvlib's, of pandas
+        return ephemeris(weather.middles, weather.latitude, weather.longitude)
 
 
 def clear_sky(
@@ -28,7 +33,7 @@ def clear_sky(
     site = Weather(pd.DataFrame(index=index), step_minutes, latitude, longitude)
     sky = simplified_solis(
         position(site)["apparent_elevation"].to_numpy(),
-        dni_extra=get_extra_radiation(site.middles.dayofyear.to_numpy()),
+        dni_extra=get_extra_radiation(site.middles.day_of_year.to_numpy()),
     )
     return Weather(pd.DataFrame(dict(sky), index=index), step_minutes, latitude, longitude)
 
@@ -44,7 +49,7 @@ def lag_minutes(weather: Weather) -> float:
         return 0.0
     rows = len(weather.data) // per_day * per_day
     times = weather.middles[:rows]
-    season = 2 * np.pi * (times.dayofyear.to_numpy() - 81) / 365
+    season = 2 * np.pi * (times.day_of_year.to_numpy() - 81) / 365
     equation_of_time = 9.87 * np.sin(2 * season) - 7.53 * np.cos(season) - 1.5 * np.sin(season)
     solar_minutes = np.asarray(times.hour * 60 + times.minute) + 4 * weather.longitude
     hour_angle = 2 * np.pi * (solar_minutes + equation_of_time - 720) / 1440

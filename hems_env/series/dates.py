@@ -25,7 +25,7 @@ MONTHS = [
 ]  # fmt: skip
 WORD = r"[^\W\d]{2,10}\.?"
 DATE = (
-    rf"'?(?:{WORD},? )?(?:\d{{1,4}}([-/.]) ?\d{{1,2}}\1 ?\d{{1,4}}|\d{{4}}年\d+月\d+日"
+    rf"'?(?:{WORD},? )?(?:\d{{1,4}}([-/.]) ?\d{{1,2}}\1 ?\d{{1,4}}\.?|\d{{4}}年\d+月\d+日"
     rf"|\d\d?(?:\.|st|nd|rd|th)?[- /]?{WORD},?[- /]?\d{{2,4}}|\d{{4}}[- /]{WORD}[- /]\d\d?"
     rf"|{WORD}[- ]\d\d?(?:st|nd|rd|th)?,?[- ]\d{{4}}|(?:19|20)\d{{6}}(?=[T: _]\d))"
 )
@@ -110,7 +110,8 @@ def _pieces(sheet: Sheet, text: pd.Series, dayfirst: bool | None) -> tuple[Array
 
     wall = each(dates, lambda piece: _date(piece, dayfirst)) + each(clocks, _clock)
     offset = each(zones, _offset)
-    if sum(zone[:1] in "-–" for zone in zones[1]) > 6:  # "00:00-00:15" is a range, not an offset
+    # A place has at most two offsets, so with more, "00:00-00:15" is a range.
+    if sum(zone.startswith(("-", "–")) for zone in zones[1]) > 2:
         offset[:] = np.nan
     return np.where(np.isinf(offset), np.nan, wall), offset
 
@@ -135,13 +136,16 @@ def _day_comes_first(sheet: Sheet, dates: list[str]) -> bool:
 
 
 def _date(text: str, dayfirst: bool) -> float:
-    numbers = re.findall(r"\d+", re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text))
+    text = (
+        re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text).removesuffix(" at").removesuffix(" um")
+    )
+    numbers = re.findall(r"\d+", text)
     words = re.findall(r"[^\W\d_]{3,}", folded(text))
     months = [i for word in words for i, start in enumerate(MONTHS, 1) if re.match(start, word)]
     if len(numbers) == 2 and months:
         numbers.insert(1, str(months[-1]))  # the last, as a weekday may look like a month
         dayfirst = True
-    if len(numbers) != 3 or (words and not is_date(text)):
+    if len(numbers) != 3 or not is_date(text):
         return np.nan
     if len(numbers[0]) == 4:
         year, month, day = map(int, numbers)

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from itertools import islice
 
+import numpy as np
 import pandas as pd
 
 from hems_env.errors import InputError
@@ -21,22 +22,51 @@ Row = list[str]
 
 
 def read_delimited(text: str, name: str) -> Sheet:
-    check_limit(name, text.count("\n"), MAX_ROWS, "rows")
+    check_limit(name, count := text.count("\n"), MAX_ROWS, "rows")
     lines = text[: 2**22].split("\n", HEAD_LINES)[:HEAD_LINES]
     check_limit(name, max(map(len, lines)), 100_000, "characters in a line")
     separator = _separator(lines)
     head = [_split(line, separator) for line in lines]
+    check_limit(name, max(map(len, head)), MAX_COLUMNS, "columns")
     start, anchor = _first_row(head, name)
-    # One column more than expected shows up rows that have too many cells.
-    width = max(map(len, head[max(start - 1, 0) :])) + 1
-    check_limit(name, width - 1, MAX_COLUMNS, "columns")
-    check_limit(name, width * text.count("\n"), MAX_CELLS, "cells")
-    body = text[sum(len(line) + 1 for line in lines[:start]) :]
+    width = max(map(len, head[max(start - 1, 0) :]))
+    check_limit(name, width * count, MAX_CELLS, "cells")
+    body = text[sum(len(line) + 1 for line in lines[:start]) :].encode(errors="replace")
+    cells = _even_rows(body, separator, width)
+    if cells is None or len(cells) != count - start + (text[-1] != "\n"):
+        cells = _ragged_rows(body, separator, width, name, start)
+    sheet = _sheet(name, cells.set_axis(cells.index + start + 1), head[:start], anchor)
+    sheet.separator = separator
+    _check_widths(sheet)
+    return sheet
+
+
+def _even_rows(body: bytes, separator: str, width: int) -> pd.DataFrame | None:
+    """Split rows with Arrow, which is quick but takes only those of one width."""
+    import pyarrow as pa
+    from pyarrow import csv as arrow_csv
+
+    if separator == " " or f'{separator} "'.encode() in body[:100_000]:
+        return None
+    names = [str(i) for i in range(width)]
+    try:
+        table = arrow_csv.read_csv(
+            pa.BufferReader(body),
+            arrow_csv.ReadOptions(column_names=names, use_threads=False),
+            arrow_csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    return pd.DataFrame({i: pd.arrays.ArrowStringArray(table[i]) for i in range(width)})
+
+
+def _ragged_rows(body: bytes, separator: str, width: int, name: str, start: int) -> pd.DataFrame:
     try:
         cells = pd.read_csv(
-            io.BytesIO(body.encode(errors="replace")),
+            io.BytesIO(body),
             sep=r"\s+" if separator == " " else separator,
-            names=range(width),
+            names=range(width + 4),  # room for a footer with commas in it
             index_col=False,
             dtype=object,
             na_filter=False,
@@ -48,10 +78,7 @@ def read_delimited(text: str, name: str) -> Sheet:
         line = f", line {start + int(place[2]) + (place[1] == 'row')}" if place else ""
         fault = "a quote is never closed" if "EOF" in str(error) else "the row has too many cells"
         raise InputError(f"{name}{line}: {fault}; correct or delete it") from error
-    sheet = _sheet(name, cells.set_axis(cells.index + start + 1), head[:start], anchor)
-    sheet.separator = separator
-    _check_widths(sheet)
-    return sheet
+    return cells
 
 
 def read_rows(rows: list[list[object]], name: str) -> Sheet:
@@ -115,25 +142,29 @@ def _first_row(head: list[Row], name: str) -> tuple[int, int]:
 
 def _sheet(name: str, cells: pd.DataFrame, above: list[Row], anchor: int) -> Sheet:
     keys = as_text(cells[anchor])
-    odd = cells[~keys.str.match(r"\W?\W?\d").to_numpy(bool)]
+    odd = cells[~((keys >= "0") & (keys < ":")).to_numpy(bool)]  # all that start with no digit
     # The footer is whatever follows the last row of data.
     footer = 0
     for row in reversed(odd.index[-HEAD_LINES:]):
-        if row != cells.index[-1 - footer] or _kind(keys[row]):
+        if row != cells.index[-1 - footer] or _kind(keys[row]) or re.match(r"\W\d", keys[row]):
             break
         footer += 1
     used = [i for i in cells if (as_text(cells[i].iloc[:HEAD_LINES]) != "").any()]
     headers, titles = _headers([row for row in above if any(row)], anchor, len(used))
     headers = (headers + [""] * cells.shape[1])[: cells.shape[1]]
-    text = odd.apply(as_text) if len(odd) else odd
+    text = {i: as_text(odd[i]) for i in odd}
     # With one column, an empty line is a missing value.
-    empty = (text == "").all(axis=1) & (len(used) > 1)
-    repeated = (text == headers).all(axis=1) & any(headers)
-    comment = keys[odd.index].str.match("#[ #]").to_numpy(bool)
+    empty = np.all([text[i] == "" for i in odd], axis=0) & (len(used) > 1)
+    repeated = np.all([text[i] == headers[i] for i in odd], axis=0) & any(headers)
+    comment = text[anchor].str.match("#[ #]").to_numpy(bool)
     cells = cells.iloc[: len(cells) - footer]
-    if len(skipped := odd.index[empty.to_numpy(bool) | repeated.to_numpy(bool) | comment]):
+    if len(skipped := odd.index[empty.astype(bool) | repeated.astype(bool) | comment]):
         cells = cells.drop(skipped, errors="ignore")
-    while len(headers) > 1 and not headers[-1] and not any(cells[len(headers) - 1].to_numpy()):
+    while (
+        len(headers) > 1
+        and not headers[-1]
+        and not (cells[len(headers) - 1].fillna("") != "").any()
+    ):
         headers.pop()
     return Sheet(name, cells.iloc[:, : len(headers)], headers, titles)
 

@@ -1,6 +1,7 @@
 """Numbers as people write them."""
 
 import re
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -53,6 +54,11 @@ def read_numbers(sheet: Sheet, column: int, decimal: str | None) -> Array:
 
 
 def _parse(sheet: Sheet, column: int, cells: pd.Series, decimal: str | None) -> Array:
+    import pyarrow as pa
+
+    if sheet.separator == "," and decimal != ",":
+        with suppress(pa.ArrowInvalid):  # the usual case, at Arrow's speed
+            return np.asarray(pa.array(cells.mask(cells == "")).cast(pa.float64()))
     present = cells.str.contains(r"\d").to_numpy(bool)
     text = cells = cells[present]
     if not text.str.fullmatch(r"-?[\d.,]+").all():

@@ -147,13 +147,17 @@ def _with_time_of_day(
     """Read dates, and add the time of day from other columns if they have none."""
     wall, offset = read_times(sheet, cells, source.dayfirst)
     used, ends = [column], _marks_end(sheet, column)
-    if not np.nansum(wall % DAY) and clocks:
+    midnight = wall == np.floor(wall / DAY) * DAY
+    dates_only = (midnight | np.isnan(wall)).all()
+    if dates_only and clocks:
         used.append(min(clocks, key=lambda i: _marks_end(sheet, i)))
-        clock = as_text(sheet.cells[used[1]]).str.replace(r" - .*", "", regex=True)
+        clock = as_text(sheet.cells[used[1]]).str.replace(
+            r"^(\d+:\d+) ?[-–].*| - .*", r"\1", regex=True
+        )
         since, offset = read_stamps(sheet, "1970-01-01 " + clock.mask(clock == "", "?"), True)
         wall = wall + since
         ends = _marks_end(sheet, used[1]) or (DAY in since and 0 not in since)
-    elif not np.nansum(wall % DAY) and "hour" in parts:
+    elif dates_only and "hour" in parts:
         used.append(parts["hour"])
         hours = read_numbers(sheet, parts["hour"], source.decimal)
         minutes = read_numbers(sheet, parts["minute"], ".") if "minute" in parts else 0
@@ -161,9 +165,8 @@ def _with_time_of_day(
         if ends and np.any(minutes):  # 15 minutes into the hour that ends at 1 is 00:15
             hours = hours - np.where(np.max(minutes) == 60, 1, 0)
         wall = wall + np.where((hours >= 0) & (hours <= 24), hours, np.nan) * 3600 + minutes * 60
-    elif cells.dtype.kind != "M" and np.nanmin(wall % DAY, initial=1) == 0:
-        late = as_text(cells[wall % DAY == 0]).str.contains(r"[ T]24:00")
-        ends = ends or bool(late.all())
+    elif midnight.any():
+        ends = ends or bool(as_text(cells[midnight]).str.contains("[ T]24:00").all())
     sheet.facts["time column"] = " + ".join(sheet.label(i) for i in used)
     zone = zone_in(" ".join(sheet.headers[i] for i in used))
     return Stamps(used, wall, offset, np.full(len(wall), np.nan), ends, zone)

@@ -22,7 +22,7 @@ PATTERNS = {
     rf"{PER}([kmg]?)wh",
     "irradiance": rf"([km]?)(wh|w|j){AREA}",
     "wind": r"(m/s|km/h|kmh|mph|knots|kn|kt)",
-    "power": r"([kmg]?)(wh|w)(?!\s*/)",
+    "power": r"([kmg]?)(wh|(?<=[kmg])w|w(?=\s*$|[)\]]))(?!\s*/)",
     "temperature": r"(?:(?:[°º]|deg(?:rees?)?)\s*([cfk])|(celsius|fahrenheit|kelvin)|"
     r"(?:^|(?<=[(\[ ]))([cfk])(?=$|[)\]]))",
 }
@@ -67,6 +67,8 @@ def _abbreviated(found: re.Match[str]) -> str:
 def unit_in(text: str, kind: str | None = None) -> Unit | None:
     """Return the unit that a header mentions, looking first for one of this kind."""
     text = _plain(text)
+    # What is in brackets counts most.
+    text = " ".join([*re.findall(r"[(\[][^()\[\]]*[)\]]", text), text])
     found = {
         name: match
         for name, pattern in PATTERNS.items()

@@ -79,16 +79,18 @@ def localize(
 ) -> pd.DatetimeIndex:
     """Return wall-clock times, oldest first, in UTC; NaT for those that the clock skipped."""
     instants = _instants(wall, zone, values)
-    if not ends or not (faults := _faults(instants)):
+    if not ends or not (faults := _faults(instants, values)):
         return instants
     # An interval that ends at a clock change is stamped by the new clock or by the old one.
     moment = pd.Timedelta(seconds=1)
     by_old_clock = _instants(wall - moment, zone, values) + moment
-    return by_old_clock if _faults(by_old_clock) < faults else instants
+    return by_old_clock if _faults(by_old_clock, values) < faults else instants
 
 
-def _faults(instants: pd.DatetimeIndex) -> int:
-    return int(instants.isna().sum() + instants.duplicated().sum())
+def _faults(instants: pd.DatetimeIndex, values: NDArray[np.float64]) -> int:
+    """Count the rows that have no instant, or share one with another value."""
+    rows = pd.DataFrame({"time": instants, "value": values})
+    return int(instants.isna().sum() + instants.duplicated().sum() - rows.duplicated().sum())
 
 
 def _instants(
