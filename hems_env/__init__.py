@@ -1,0 +1,52 @@
+"""Describe a home and simulate it. Importing this registers the Gymnasium ids."""
+
+from hems_env.clash import check_name
+
+check_name("weather")
+
+# ruff: noqa: E402
+import gymnasium
+
+from hems_env.control import Action, Forecast, State
+from hems_env.discrete import DiscreteHomeEnv
+from hems_env.env import HomeEnv
+from hems_env.errors import InputError, InputWarning
+from hems_env.home import Home
+from hems_env.homefile import load_home
+from hems_env.result import Result
+from hems_env.stores import Store
+from hems_env.timeline import Timeline
+from hems_env.vector import HomeVectorEnv
+from hems_env.violations import Violation
+
+__all__ = [
+    "Action",
+    "DiscreteHomeEnv",
+    "Forecast",
+    "Home",
+    "HomeEnv",
+    "HomeVectorEnv",
+    "InputError",
+    "InputWarning",
+    "Result",
+    "State",
+    "Store",
+    "Timeline",
+    "Violation",
+    "load_home",
+]
+
+for _name, _entry, _vector, _home in (
+    ("PaperDay-v0", "HomeEnv", "hems_env:HomeVectorEnv", "paper"),
+    ("Home-v0", "HomeEnv", "hems_env:HomeVectorEnv", "greensboro"),
+    ("HomeDiscrete-v0", "DiscreteHomeEnv", None, "greensboro"),
+):
+    gymnasium.register(
+        f"hems_env/{_name}",
+        entry_point=f"hems_env:{_entry}",
+        vector_entry_point=_vector,
+        kwargs={"home": _home},
+        # The environment checks its own calls, and a wrapper costs as much as the physics.
+        order_enforce=False,
+        disable_env_checker=True,
+    )

@@ -1,9 +1,18 @@
 """The base of every table in a home file."""
 
 import difflib
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, model_validator
+
+
+def _printable(text: str) -> str:
+    if not text.strip() or len(text) > 200 or not text.replace("\xa0", " ").isprintable():
+        raise ValueError("write 1 to 200 characters, with no line breaks or control codes")
+    return text
+
+
+Name = Annotated[str, AfterValidator(_printable)]
 
 
 def nearest(word: str, known: list[str]) -> str:

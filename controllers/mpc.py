@@ -1,0 +1,66 @@
+"""Receding-horizon control: plan from the true state, act on the first step, and plan again."""
+
+import time
+from dataclasses import dataclass, field
+from typing import Any
+
+from controllers.planning import Plan, solve
+from controllers.program import Program
+from controllers.rules import rule
+from hems_env import Action, Forecast, State
+from hems_env.clock import DAY_MINUTES
+
+FINISHED = ("optimal", "converged")
+
+
+@dataclass
+class MPC:
+    """One run's planner. A solve that fails leaves the best plan found, the last one, or the rule.
+
+    Attributes:
+        futures: 0 plans on the forecast itself; more plan on that many scenarios from it.
+        daily: plan at each midnight only, and follow that plan all day.
+    """
+
+    solver: str
+    time_limit: float
+    futures: int = 0
+    daily: bool = False
+    plan: Plan | None = None
+    seconds: list[float] = field(default_factory=list)
+    fallbacks: int = 0
+    _day: int | None = None
+
+    def __call__(self, state: State, forecast: Forecast) -> Action:
+        day, steps_today = forecast._today()
+        if not self.daily or day != self._day:
+            self._day, began = day, time.perf_counter()
+            self._replan(forecast, max(len(forecast), steps_today * self.daily))
+            self.seconds.append(time.perf_counter() - began)
+        if self.plan is None or state.step >= self.plan.end:
+            return rule(state, forecast)
+        return self.plan.action(state)
+
+    def _replan(self, forecast: Forecast, horizon: int) -> None:
+        # A further day sets the levels that the horizon must end at, and what they are worth.
+        steps = horizon + round(DAY_MINUTES / 60 / forecast.step_hours)
+        members = range(1, self.futures + 1) if self.futures else [0]
+        futures = [forecast._scenario(steps, member) for member in members]
+        program = Program(futures, horizon, "end_rule")
+        outcome, self.solver = solve(program, self.solver, self.time_limit, self.plan, nudge=True)
+        self.fallbacks += outcome.status not in FINISHED
+        if outcome.status == "infeasible":
+            program = Program(futures, horizon, "overload")
+            outcome, _ = solve(program, self.solver, self.time_limit, nudge=True)
+        if outcome.x is not None:
+            self.plan = Plan(program, outcome.x)
+
+    @property
+    def details(self) -> dict[str, Any]:
+        return {
+            "solver": self.solver,
+            "solves": len(self.seconds),
+            "fallbacks": self.fallbacks,
+            "solve_seconds": sum(self.seconds),
+            "longest_solve_seconds": max(self.seconds, default=0.0),
+        }

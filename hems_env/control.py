@@ -1,0 +1,160 @@
+"""What a controller is given, and what it gives back."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from hems_env.forecasters import predict
+from hems_env.jobs import Job
+from hems_env.scenario import Past, Run, Scenario
+from hems_env.timeline import Array, Timeline
+
+
+@dataclass(frozen=True)
+class Action:
+    """What to do in this step. The safety layer moves it to the nearest safe action.
+
+    Attributes:
+        power_kw: by store, to draw (above 0) or to give (below 0). A store that is left out
+            takes surplus PV and, if it can, covers the load.
+        start: the appliances to start.
+        curtail_kw: PV to leave unused.
+        sell_kw: under gross metering, own power to sell while buying as much back.
+    """
+
+    power_kw: Mapping[str, float] = field(default_factory=dict)
+    start: Collection[str] = ()
+    curtail_kw: float = 0.0
+    sell_kw: float = 0.0
+
+
+@dataclass(frozen=True)
+class State:
+    """The home at the start of a step, with that step's measured values.
+
+    Attributes:
+        step: 0 at the start of the run.
+        hour: on the wall clock.
+        buy, sell: prices per kWh.
+        pv_kw: what the panels can give.
+        load_kw: the fixed load and the appliances that are already running.
+        levels: by store, in kWh or °C.
+        ready: the appliances that can start now.
+        due: those of them whose usual start has come.
+        usual_kw: what an ordinary home's chargers and thermostats would draw now, by store.
+    """
+
+    step: int
+    hour: float
+    buy: float
+    sell: float
+    pv_kw: float
+    load_kw: float
+    levels: Mapping[str, float]
+    ready: tuple[str, ...]
+    due: tuple[str, ...]
+    usual_kw: Mapping[str, float]
+
+
+class Forecast:
+    """The horizon as it is forecast now: `forecast["pv_kw"]` has one value a step.
+
+    The first value is the current step's, and is measured. The series are those of a `Timeline`.
+    """
+
+    def __init__(self, run: Run, state: State, steps: int, starts: np.ndarray, past: Past) -> None:
+        self._run, self._state, self._steps = run, state, steps
+        self._starts, self._past = starts, past
+
+    def __len__(self) -> int:
+        return self._steps
+
+    def __getitem__(self, name: str) -> Array:
+        return self._horizon[name]
+
+    @property
+    def time(self) -> pd.DatetimeIndex:
+        return self._horizon.time
+
+    @property
+    def step_hours(self) -> float:
+        return self._run.data.step_hours
+
+    @cached_property
+    def _horizon(self) -> Timeline:
+        return self._predict(self._steps)
+
+    def _today(self) -> tuple[int, int]:
+        """Return the day's number, and its steps that are left."""
+        timeline, now = self._run.scenario.timeline, self._state.step
+        day = timeline.day_of(now)
+        return day, timeline.midnight(day + 1) - now
+
+    def _predict(self, steps: int, member: int = 0) -> Timeline:
+        run = self._run
+        now = run.offset + self._state.step
+        return predict(run.scenario.home, run.data, now, steps, run.seed, member)
+
+    def _scenario(self, steps: int, member: int = 0) -> Scenario:
+        """Return up to `steps` of the rest of the run, as a scenario that begins now."""
+        true, now = self._run.scenario, self._state.step
+        steps = min(steps, len(true.timeline) - now)
+        ends_run = now + steps == len(true.timeline)
+        timeline = self._predict(steps, member)
+        jobs, running_kwh, comfort_max = self._jobs(timeline.day_of(-1), steps)
+        timeline = timeline.having({"load_kw": timeline["load_kw"] + running_kwh / self.step_hours})
+        stores = []
+        for device, first in zip(true.home.devices, true.stores, strict=True):
+            store, level = device.store(timeline), self._state.levels[first.name]
+            end = first.end if ends_run else "free"
+            stores.append(replace(store, initial=level, end=end, end_level=first.target))
+        absent = np.zeros((len(stores), steps), dtype=bool)
+        absent[:, 0] = true.absent[:, now]  # what is late now is expected at any moment
+        days = timeline.day_of(-1) - true.timeline.day_of(0) + 1
+        past = self._past._replace(comfort_max=comfort_max)
+        return Scenario(true.home, timeline, tuple(stores), absent, jobs, days, past, ends_run)
+
+    def _jobs(self, last_day: int, steps: int) -> tuple[tuple[Job, ...], Array, float]:
+        """Return the known jobs to come, the energy of those running, and all comfort at stake."""
+        true, now, starts = self._run.scenario, self._state.step, self._starts
+        first = bisect_left(true.jobs, true.timeline.day_of(now) - 1, key=lambda job: job.day)
+        end = bisect_right(true.jobs, last_day, key=lambda job: job.day)
+        settled = float(true.comfort_before[first])
+        running_kwh, moved = np.zeros(steps), {}
+        jobs: list[Job] = []
+        for index in range(first, end):
+            job = true.jobs[index]
+            if starts[index] >= 0:
+                rest = job.energy_kwh[now - starts[index] :][:steps]
+                running_kwh[: len(rest)] += rest
+                settled += job.comfort_max
+            elif job.known <= now:
+                earliest, ready = max(job.earliest - now, 0), None
+                if job.leader in moved:
+                    earliest = max(earliest, jobs[moved[job.leader]].earliest + job.gap)
+                elif job.leader >= 0:
+                    ready = int(starts[job.leader]) + job.gap - now
+                    earliest = max(earliest, ready)
+                moved[index] = len(jobs)
+                jobs.append(
+                    replace(
+                        job,
+                        earliest=earliest,
+                        latest=job.latest - now,
+                        usual=job.usual - now,
+                        comfort_lost=job.comfort_lost[earliest + now - job.earliest :],
+                        known=0,
+                        leader=moved.get(job.leader, -1),
+                        ready=ready,
+                    )
+                )
+        return tuple(jobs), running_kwh, settled
+
+
+# It may also return an action as the Gymnasium environment takes it.
+Controller: TypeAlias = Callable[[State, Forecast], Action | np.ndarray]
