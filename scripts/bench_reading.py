@@ -5,9 +5,9 @@ import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable
-from datetime import UTC
 from functools import partial
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -15,11 +15,14 @@ import pandas as pd
 from hems_env.series import Source, read_series
 
 YEAR = 525_600
+ZONE = ZoneInfo("Europe/Berlin")
 ISO, GERMAN = "%Y-%m-%d %H:%M:%S", "%d.%m.%Y %H:%M"
 
 
 def write(path: Path, count: int, stamp: str = ISO, sep: str = ",", decimal: str = ".") -> Path:
-    times = pd.date_range("2023-01-01", periods=count, freq="min", name="time")
+    times = pd.date_range(
+        "2023-01-01", periods=count, freq="min", name="time", tz=ZONE
+    ).tz_localize(None)
     load = pd.Series(np.random.default_rng(0).gamma(2, 0.3, count).round(3), times, name="kW")
     load.to_csv(path, date_format=stamp, sep=sep, decimal=decimal)
     return path
@@ -27,13 +30,13 @@ def write(path: Path, count: int, stamp: str = ISO, sep: str = ",", decimal: str
 
 def read(path: Path) -> None:
     os.utime(path, ns=(0, path.stat().st_mtime_ns + 10**9))  # so that the cache doesn't answer
-    read_series(Source(file=str(path)), "power", UTC)
+    read_series(Source(file=str(path)), "power", ZONE)
 
 
 def seconds(work: Callable[[], object]) -> float:
-    """Return the best of three, in processor time, which other programs disturb least."""
+    """Return the best of five, in processor time, which other programs disturb least."""
     times = []
-    for _ in range(3):
+    for _ in range(5):
         start = time.process_time()
         work()
         times.append(time.process_time() - start)

@@ -2,13 +2,14 @@
 
 from weather.formats import FormatError, parse
 from weather.pv import array_kw, flat_kw
-from weather.record import Weather, lay_year
+from weather.record import Weather, as_typical, lay_year
 from weather.sun import clear_sky, lag_minutes
 
 __all__ = [
     "FormatError",
     "Weather",
     "array_kw",
+    "as_typical",
     "clear_sky",
     "flat_kw",
     "lag_minutes",

@@ -37,6 +37,7 @@ def parse(text: str) -> tuple[str, Weather] | None:
                     csv.Error) as error:  # fmt: skip
                 reason = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
                 reason = re.split(r"\n|\. You might", reason)[0][:200]
+                reason = "".join(char if char.isprintable() else " " for char in reason)
                 raise FormatError(f"looks like {name}, but can't be read: {reason}") from error
     return None
 
@@ -51,7 +52,7 @@ def _as_published(text: str) -> str:
         separator = ","
     rows = csv.reader(io.StringIO(text), delimiter=separator)
     lines = (",".join(cell.replace(",", " ") for cell in row).rstrip(", ") for row in rows)
-    return "\n".join(lines) + "\n"
+    return re.sub(" *, *", ",", "\n".join(lines)) + "\n"
 
 
 @contextmanager
@@ -116,7 +117,7 @@ def _tmy2(text: str) -> Weather:
 def _nsrdb(text: str) -> Weather:
     from pvlib.iotools import read_nsrdb_psm4
 
-    names, values, table = text.split("\n", 2)
+    names, values, table = re.sub("\n+", "\n", text).split("\n", 2)
     meta = dict(zip(names.split(","), values.split(","), strict=False))
     # pvlib takes only whole numbers for zones and heights, so it gets none of the real ones.
     blank = "Time Zone,Local Time Zone,Latitude,Longitude,Elevation\n0,0,0,0,0\n"

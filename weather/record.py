@@ -39,6 +39,23 @@ class Weather:
         return replace(self, data=data, typical=False)
 
 
+def as_typical(found: Weather) -> Weather:
+    """Fold a year whose months come from different years, as pvlib's tables of TMYs do."""
+    data, step = found.data.dropna(how="all"), pd.Timedelta(minutes=found.step_minutes)
+    if len(found.data) * step < pd.Timedelta(days=700) or 1440 % found.step_minutes:
+        return found
+    since = data.index - pd.to_datetime(data.index.year.astype(str), format="%Y", utc=True)
+    # In UTC, a local 28 February or 1 March reaches into a leap day from either side.
+    late = data.index.is_leap_year & (since >= pd.Timedelta(days=LEAP_DAY + 0.5))
+    starts = pd.Timestamp(2021, 1, 1, tz="UTC") + since - pd.to_timedelta(late * 1, unit="D")
+    year = pd.date_range(starts.min(), periods=pd.Timedelta(days=365) // step, freq=step)
+    if starts.duplicated().mean() > 0.01 or len(starts) < 0.98 * len(year):
+        return found
+    return replace(
+        found, data=data.set_axis(starts)[~starts.duplicated()].reindex(year), typical=True
+    )
+
+
 def lay_year(
     year: pd.DataFrame | pd.Series, step_minutes: int, first: pd.Timestamp, end: pd.Timestamp
 ) -> pd.DataFrame | pd.Series:

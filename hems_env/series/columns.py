@@ -1,6 +1,7 @@
 """Choose a table's rows and columns, and find their units."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -28,6 +29,7 @@ QUANTITIES = {
 LOOKALIKES = (
     r"clear ?sky|tilt|uncert|source|flag|dew|apparent|feels|cell|module|soil|wet.?bulb|indoor"
 )
+OTHER_UNIT = r"[(\[](v|a|hz|%|p|ct|[€£$]|eur|gbp|usd|m3|k?varh?|k?vah?)[)\]]$"
 ROW_NUMBERS = r"|#|id|index|n[or]\.?|row|unnamed: 0"
 
 
@@ -102,8 +104,7 @@ def choose_column(sheet: Sheet, quantity: str, kind: str, candidates: list[int])
         found = named if kind in ("irradiance", "temperature") else sorted({*named, *fitting})
         found = found or fitting or unstated
     else:
-        # Other units, like (V) or (p), rule a column out.
-        unstated = [i for i in unstated if not re.search(r"[(\[]\S{1,5}[)\]]$", sheet.headers[i])]
+        unstated = [i for i in unstated if not re.search(OTHER_UNIT, folded(sheet.headers[i]))]
         found = sorted(fitting + unstated)
     if len(found := found or candidates) > 1:
         example = sheet.headers[found[0]] or found[0] + 1
@@ -122,7 +123,9 @@ def find_unit(sheet: Sheet, column: int, kind: str, given: str | None, bare: boo
         unit = parse_unit(given, kind)
         if unit is None or unit.kind != kind:
             raise sheet.error(f"{quoted(given)} is not a unit of {kind}; write {examples}")
-        if stated and (stated.scale, stated.energy) != (unit.scale, unit.energy):
+        if stated and stated.kind == kind:
+            unit = replace(unit, currency=unit.currency or stated.currency)
+        if stated and replace(stated, currency=stated.currency or unit.currency) != unit:
             sheet.note(f"column {name} states another unit, but is read as {given}")
         return unit
     if stated is None and not bare:

@@ -58,7 +58,8 @@ def is_date(cell: str) -> bool:
 
 
 def is_clock(cell: str) -> bool:
-    return re.fullmatch(rf"{CLOCK}( ?[-–+] ?{CLOCK}| ?[A-Za-z]+)?", cell[:100]) is not None
+    pattern = rf"{CLOCK}( ?[-–+] ?{CLOCK}| ?[A-Za-z]+)?|[012]\d\s?-\s?[012]\d"
+    return re.fullmatch(pattern, cell[:100]) is not None
 
 
 def read_stamps(sheet: Sheet, cells: pd.Series, dayfirst: bool | None) -> tuple[Array, Array]:

@@ -33,11 +33,12 @@ def regular(
     if ends:
         times, lengths, values = -(times + lengths)[::-1], lengths[::-1], values[::-1]
     finishes = times + lengths
-    fits = not ((times - times[0]) % step).any() and not times[0] % 30
+    slots = (times - times[0]) // step
+    fits = (slots * step == times - times[0]).all() and not times[0] % 30
     starts = _grid(sheet, times[0] if fits else -(-times[0] // step) * step, finishes[-1], step)
     if fits and (lengths == step).all():
         found = np.full(len(starts), np.nan)
-        found[(times - times[0]) // step] = values
+        found[slots] = values
     else:
         found = means(times, finishes, values, starts, step)
     return pd.Series(found, index=utc_index(starts)), step // 60
@@ -56,7 +57,7 @@ def _nearest_step(spacing: float) -> int:
 
 def _without_jitter(times: Seconds) -> Seconds:
     """Round the stamps of a logger that is a few seconds early or late."""
-    if len(times) < 2 or not (times % 60).any():
+    if len(times) < 2 or (times // 60 * 60 == times).all():
         return times
     step = _nearest_step(float(np.median(np.diff(times))))
     grain = min(step, 900)
@@ -70,6 +71,9 @@ def _lengths(
 ) -> tuple[Seconds, int]:
     """Return how long each row holds, and the finest step, in seconds."""
     spacing = np.diff(times)
+    even = len(spacing) and spacing.min() == spacing.max() and spacing[0] in STEPS
+    if even and not step_minutes and np.isnan(stated).all():  # the usual case, quickly
+        return np.full(len(times), spacing[0]), int(spacing[0])
     room = np.append(spacing, 2**40)
     known = (stated > 0) & (np.nan_to_num(stated) % 300 == 0)
     if step_minutes:

@@ -14,7 +14,7 @@ from hems_env.series.dates import is_clock, is_date
 from hems_env.series.files import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, check_limit
 from hems_env.series.numbers import is_number
 from hems_env.series.sheet import Sheet, as_text
-from hems_env.series.units import is_unit, mentions_unit
+from hems_env.series.units import is_unit
 
 HEAD_LINES = 200
 SEPARATORS = ";\t,| "
@@ -37,7 +37,7 @@ def read_delimited(text: str, name: str) -> Sheet:
         cells = _ragged_rows(body, separator, width, name, start)
     sheet = _sheet(name, cells.set_axis(cells.index + start + 1), head[:start], anchor)
     sheet.separator = separator
-    _check_widths(sheet)
+    _check_widths(sheet, max(map(len, head[:start]), default=0))
     return sheet
 
 
@@ -130,14 +130,17 @@ def _first_row(head: list[Row], name: str) -> tuple[int, int]:
     anchor, rows = usual.index(kind), list(shapes)
     fits = [shapes[i][anchor : anchor + 1] == (kind,) for i in rows] + [True]
     start = next(i for n, i in enumerate(rows) if shapes[i] == usual or (fits[n] and fits[n + 1]))
-    # Rows that lack their first values, or have a faulty stamp, are still data.
-    for i in reversed([i for i in rows if i < start]):
-        blank = len(head[i]) <= anchor or re.fullmatch(r"\W*|n/?an?|null", head[i][anchor], re.I)
-        faulty = kind == "date" and shapes[i][anchor + 1 :] == usual[anchor + 1 :]
-        if not (i > rows[0] and (blank if kind == "number" else faulty and "number" in shapes[i])):
-            break
-        start = i
+    # A first row with a faulty or missing cell is still data.
+    while start > rows[0] + 1 and _is_faulty(head[start - 1], usual, anchor):
+        start -= 1
     return start, anchor
+
+
+def _is_faulty(row: Row, usual: tuple[str, ...], anchor: int) -> bool:
+    if len(usual) == 1:
+        return bool(re.fullmatch(r"\W*|n/?an?|null|#\S*|[^()]*\d[.,\uff0e]\d+", "".join(row), re.I))
+    shape = tuple(map(_kind, row))
+    return "number" in shape and shape[anchor + 1 :] == usual[anchor + 1 :]
 
 
 def _sheet(name: str, cells: pd.DataFrame, above: list[Row], anchor: int) -> Sheet:
@@ -149,22 +152,21 @@ def _sheet(name: str, cells: pd.DataFrame, above: list[Row], anchor: int) -> She
         if row != cells.index[-1 - footer] or _kind(keys[row]) or re.match(r"\W\d", keys[row]):
             break
         footer += 1
-    used = [i for i in cells if (as_text(cells[i].iloc[:HEAD_LINES]) != "").any()]
-    headers, titles = _headers([row for row in above if any(row)], anchor, len(used))
+    top = cells.iloc[:HEAD_LINES].to_numpy(object).T
+    used = sum(any(not pd.isna(cell) and str(cell).strip() for cell in column) for column in top)
+    headers, titles = _headers([row for row in above if any(row)], anchor, used)
     headers = (headers + [""] * cells.shape[1])[: cells.shape[1]]
     text = {i: as_text(odd[i]) for i in odd}
     # With one column, an empty line is a missing value.
-    empty = np.all([text[i] == "" for i in odd], axis=0) & (len(used) > 1)
+    empty = np.all([text[i] == "" for i in odd], axis=0) & (used > 1)
     repeated = np.all([text[i] == headers[i] for i in odd], axis=0) & any(headers)
     comment = text[anchor].str.match("#[ #]").to_numpy(bool)
     cells = cells.iloc[: len(cells) - footer]
     if len(skipped := odd.index[empty.astype(bool) | repeated.astype(bool) | comment]):
         cells = cells.drop(skipped, errors="ignore")
-    while (
-        len(headers) > 1
-        and not headers[-1]
-        and not (cells[len(headers) - 1].fillna("") != "").any()
-    ):
+    for column in reversed(range(1, len(headers))):
+        if headers[column] or (as_text(cells[column]) != "").any():
+            break
         headers.pop()
     return Sheet(name, cells.iloc[:, : len(headers)], headers, titles)
 
@@ -182,12 +184,11 @@ def _headers(above: list[Row], anchor: int, width: int) -> tuple[Row, str]:
     if above and (filled(above[-1]) > 1 or width == 1 or not any(above[-1][: anchor + 1])):
         headers = above.pop()
         rest = [cell for i, cell in enumerate(headers) if cell and (i != anchor or width == 1)]
-        untitled = not any(headers[: anchor + 1])
+        untitled = width > 1 and not any(cell.strip("-") for cell in headers[: anchor + 1])
         if (
             above
             and filled(above[-1]) >= max(filled(headers), min(width, 2))
-            and any(map(mentions_unit if untitled else is_unit, rest))
-            and (untitled or all(len(cell) <= 12 for cell in rest))
+            and (untitled or (any(map(_is_label, rest)) and max(map(len, rest)) <= 12))
         ):
             names = above.pop()
             units = headers + [""] * len(names)
@@ -199,12 +200,16 @@ def _headers(above: list[Row], anchor: int, width: int) -> tuple[Row, str]:
     return [" ".join(name.lstrip("#").split())[:200] for name in headers], titles
 
 
-def _check_widths(sheet: Sheet) -> None:
+def _is_label(cell: str) -> bool:
+    """Tell whether a cell is what a row of units holds: a unit, a sign or a bracket."""
+    return is_unit(cell) or re.fullmatch(r"\W+|[(\[].*[)\]]", cell) is not None
+
+
+def _check_widths(sheet: Sheet, header_width: int) -> None:
     """Refuse numbers beyond the header, which is what a stray separator leaves."""
-    named = [i for i, name in enumerate(sheet.headers) if name]
-    if not named or sheet.separator != ",":
+    if not any(sheet.headers) or sheet.separator == " ":
         return
-    for column in range(named[-1] + 1, len(sheet.headers)):
+    for column in range(header_width, len(sheet.headers)):
         extra = as_text(sheet.cells[column])
         if len(extra := extra[extra.str.match(r"\d")]):
             raise sheet.error(

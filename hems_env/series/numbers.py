@@ -2,6 +2,8 @@
 
 import re
 from contextlib import suppress
+from functools import partial
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -18,7 +20,7 @@ NUMBER = (
     rf"['(]?[-+−–]?{MONEY}? ?[-−]?(?:\d{{1,3}}(?:[{SPACES}]\d{{3}})+|\d|[.,]\d)[\d.,]*"
     rf"(?:[eE][-+]?\d+)?[-)]?(?:[{SPACES}]?{UNIT})?"
 )
-PLAIN = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+PLAIN = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 GROUPED = r"[-+]?[1-9]\d{0,2}(?:,\d\d)*(?:M\d{3})+"  # with M for the mark; India groups in twos
 
 
@@ -59,7 +61,9 @@ def _parse(sheet: Sheet, column: int, cells: pd.Series, decimal: str | None) -> 
     if sheet.separator == "," and decimal != ",":
         with suppress(pa.ArrowInvalid):  # the usual case, at Arrow's speed
             return np.asarray(pa.array(cells.mask(cells == "")).cast(pa.float64()))
-    present = cells.str.contains(r"\d").to_numpy(bool)
+    if cells.str.contains("[\uff10-\uff19]").any():  # full-width digits
+        cells = as_text(cells.map(partial(normalize, "NFKC")))
+    present = (cells.str.contains("[0-9]") & ~cells.str.startswith("#")).to_numpy(bool)  # #DIV/0!
     text = cells = cells[present]
     if not text.str.fullmatch(r"-?[\d.,]+").all():
         text = _bare(text)

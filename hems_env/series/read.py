@@ -72,7 +72,7 @@ def _cached(read: Callable[..., Reading[T]], source: Source, *options: object) -
     else:
         settings = source.model_dump_json(exclude={"add", "multiply"})
         key = read, files.locate(source.file), settings, repr(options)
-        reading = _readings.pop(key, None) or read(source, *options)
+        reading = _readings.pop(key) if key in _readings else read(source, *options)
         _readings[key] = reading
         if len(_readings) > CACHED_READINGS:
             del _readings[next(iter(_readings))]
@@ -175,7 +175,7 @@ def weather_reading(
     opened = _open(source, known_weather=True)
     if isinstance(opened, Sheet):
         reader = Reader.of(opened, source, timezone)
-        found = Weather(*reader.weather())
+        found = weather.as_typical(Weather(*reader.weather()))
         advice = f"check its timezone, whether it needs {cure('stamps', 'end')}, and the longitude"
     else:
         found = opened.result

@@ -55,20 +55,23 @@ class Sheet:
         """Return cells from all along a column. Those with no digit may just be missing."""
         cells = self.cells[column]
         for stride in (max(len(cells) // SAMPLE_ROWS, 1), 1):
-            text = as_text(cells.iloc[::stride])
-            if len(found := text[text.str.contains(r"\d")]):
+            some = cells.iloc[::stride]
+            if len(some) > 2 * SAMPLE_ROWS:
+                some = some[as_text(some).str.contains("[0-9]")].iloc[:SAMPLE_ROWS]
+            text = (str(cell).strip()[:100] for cell in some.tolist())
+            if found := [cell for cell in text if re.search("[0-9]", cell)]:
                 break
-        return list(found.iloc[: 2 * SAMPLE_ROWS].str.slice(0, 100))
+        return found
 
     def find(self, wanted: Column, key: str = "column") -> int:
         """Return the column with this name, number from 1, or unique part of a name."""
-        names, text = [folded(name) for name in self.headers], folded(wanted)
+        *names, text = (re.sub("[ _]", "", folded(name)) for name in [*self.headers, wanted])
         everything = list(range(len(names)))
         found = [] if isinstance(wanted, int) else [i for i in everything if names[i] == text]
         if not found and re.fullmatch(r"-?[0-9]{1,9}", text):
             found = [int(text) - 1] if 1 <= int(text) <= len(names) else []
         elif not found:
-            bare = [i for i in everything if re.split(r" ?[\[(]", names[i])[0] == text]
+            bare = [i for i in everything if re.split(r"[\[(]", names[i])[0] == text]
             found = bare or [i for i in everything if text in names[i]]
         if len(found) == 1:
             return found[0]

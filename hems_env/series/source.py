@@ -22,7 +22,7 @@ class Source(Table):
     """A file, or a pandas Series or DataFrame. `docs/data.md` describes the keys."""
 
     file: str | None = None
-    data: Any = Field(None, repr=False)
+    data: Any = Field(default=None, repr=False)
     sheet: str | int | None = None
     column: Column | tuple[Column, ...] | None = None
     time_column: Column | None = None
@@ -34,7 +34,7 @@ class Source(Table):
     stamps: Literal["start", "end"] | None = None
     dayfirst: bool | None = None
     first: datetime | None = None
-    step_minutes: int | None = Field(None, ge=1, le=1440)
+    step_minutes: int | None = Field(default=None, ge=1, le=1440)
     cumulative: bool | None = None
     gaps: Gaps = "error"
     add: float = 0.0

@@ -1,4 +1,4 @@
-"""Find a table's times, in however many columns, and turn them into instants."""
+"""Find a table's times, in however many columns they are."""
 
 import re
 from collections.abc import Callable
@@ -13,9 +13,9 @@ from hems_env.series.dates import DAY, RANGE, is_clock, is_date, read_stamps
 from hems_env.series.files import YEARS
 from hems_env.series.numbers import holds_numbers, read_numbers
 from hems_env.series.sheet import Sheet, as_text, folded
-from hems_env.series.signal import Array, seconds
-from hems_env.series.source import Source, cure, quoted
-from hems_env.series.zones import localize, parse_timezone, zone_in
+from hems_env.series.signal import Array
+from hems_env.series.source import Source, cure
+from hems_env.series.zones import zone_in
 
 TIME_NAME = r"time|date|datum|zeit|tijd|stamp|unix|epoch|utc|^(ts|t|dt|day|start|end|from|to)$"
 END_NAME = r"\b(end|ends|ending|ende|eind|bis|to|tot|till?|until|fin)\b"
@@ -24,6 +24,7 @@ PARTS = {
     "month": "month|mo|mon|monat|maand",
     "day": "day|dy|dd|tag|dag",
     "hour": r"hour|hr|hh|he|hour[ _]?(ending|beginning)|stunde|uur|hora|ora|heure",
+    "period": r"(settlement|trading)?[ _]?periodo?",
     "minute": "minute|min|minuut",
 }
 EXCEL_EPOCH_DAYS = 25569
@@ -31,14 +32,23 @@ EXCEL_EPOCH_DAYS = 25569
 
 @dataclass(frozen=True)
 class Stamps:
-    """Each row's wall-clock seconds, and its offset and length in seconds where it states them."""
+    """Each row's time in seconds: a `wall` clock since 1970, and the time `elapsed` after it.
+
+    Its `offset` from UTC and its `length` are NaN where the row doesn't state them.
+    """
 
     columns: list[int]
     wall: Array
     offset: Array
     length: Array
+    elapsed: Array
     ends: bool = False
     zone: tzinfo | None = None
+
+    def of(self, rows: NDArray[np.intp]) -> "Stamps":
+        arrays = (self.wall, self.offset, self.length, self.elapsed)
+        wall, offset, length, elapsed = (array[rows] for array in arrays)
+        return Stamps(self.columns, wall, offset, length, elapsed, self.ends, self.zone)
 
 
 def find_stamps(sheet: Sheet, source: Source, taken: list[int]) -> Stamps:
@@ -69,10 +79,11 @@ def find_stamps(sheet: Sheet, source: Source, taken: list[int]) -> Stamps:
     if source.first is not None:
         raise sheet.error("it has its own times, so leave out `first`")
     stated = re.search(r"(?:time ?zone|zeitzone|times? (?:are )?in)(.*)", sheet.titles, re.I)
+    open_meteo = bool(sheet.named(r"shortwave_radiation( \(.*\))?"))  # without its first lines
     return replace(
         found,
-        columns=columns,
-        ends=source.stamps == "end" if source.stamps else found.ends,
+        columns=found.columns + columns,
+        ends=source.stamps == "end" if source.stamps else found.ends or open_meteo,
         zone=found.zone or (zone_in(stated[1]) if stated else None),
     )
 
@@ -87,7 +98,7 @@ def _holds_dates(sheet: Sheet, column: int) -> bool:
         return _mostly(is_date, sample) or _mostly(
             re.compile(r"(\d{8,19}|[3-6]\d{4})([.,]\d+)?$").match, sample
         )
-    unnamed = not name and _mostly(re.compile(r"[12]\d{9}(\d{2,3})?$").match, sample)
+    unnamed = not name and _mostly(re.compile(r"[12]\d{9}(\d{2,3})?$|4\d{4}\.\d{3}").match, sample)
     return unnamed or _mostly(is_date, sample)
 
 
@@ -147,29 +158,41 @@ def _with_time_of_day(
     """Read dates, and add the time of day from other columns if they have none."""
     wall, offset = read_times(sheet, cells, source.dayfirst)
     used, ends = [column], _marks_end(sheet, column)
+    elapsed: Array = np.zeros(len(wall))
     midnight = wall == np.floor(wall / DAY) * DAY
     dates_only = (midnight | np.isnan(wall)).all()
     if dates_only and clocks:
         used.append(min(clocks, key=lambda i: _marks_end(sheet, i)))
-        clock = as_text(sheet.cells[used[1]]).str.replace(
-            r"^(\d+:\d+) ?[-–].*| - .*", r"\1", regex=True
-        )
+        clock = _starts(as_text(sheet.cells[used[1]]))
         since, offset = read_stamps(sheet, "1970-01-01 " + clock.mask(clock == "", "?"), True)
         wall = wall + since
         ends = _marks_end(sheet, used[1]) or (DAY in since and 0 not in since)
-    elif dates_only and "hour" in parts:
-        used.append(parts["hour"])
-        hours = read_numbers(sheet, parts["hour"], source.decimal)
+    elif dates_only and (key := "period" if "period" in parts else "hour") in parts:
+        used.append(parts[key])
+        numbers = read_numbers(sheet, parts[key], source.decimal)
         minutes = read_numbers(sheet, parts["minute"], ".") if "minute" in parts else 0
-        ends = 0 not in hours and (24 in hours or _marks_end(sheet, parts["hour"]))
-        if ends and np.any(minutes):  # 15 minutes into the hour that ends at 1 is 00:15
-            hours = hours - np.where(np.max(minutes) == 60, 1, 0)
-        wall = wall + np.where((hours >= 0) & (hours <= 24), hours, np.nan) * 3600 + minutes * 60
+        last = pd.Series(numbers).groupby(wall).max()
+        if 0 not in numbers and (key == "period" or (last.isin([23, 25]).any() and 24 in numbers)):
+            # Markets count a day's periods from 1, so a day with a clock change has more or fewer.
+            per_day = min((24, 48, 96, 288), key=lambda count: abs(count - last.max()))
+            step = 60 * (source.step_minutes or 1440 // per_day)
+            elapsed, ends = np.asarray((numbers - 1) * step, dtype=float), False
+            wall = np.where((numbers >= 1) & (numbers <= 300), wall, np.nan)
+        else:
+            ends = 0 not in numbers and (24 in numbers or _marks_end(sheet, parts[key]))
+            hours = np.where((numbers >= 0) & (numbers <= 24), numbers, np.nan)
+            wall = wall + (hours - (ends and np.max(minutes) == 60)) * 3600 + minutes * 60
     elif midnight.any():
         ends = ends or bool(as_text(cells[midnight]).str.contains("[ T]24:00").all())
     sheet.facts["time column"] = " + ".join(sheet.label(i) for i in used)
     zone = zone_in(" ".join(sheet.headers[i] for i in used))
-    return Stamps(used, wall, offset, np.full(len(wall), np.nan), ends, zone)
+    return Stamps(used, wall, offset, np.full(len(wall), np.nan), elapsed, ends, zone)
+
+
+def _starts(clocks: pd.Series) -> pd.Series:
+    """Cut ranges like "00:15-00:30" and "07 - 08" to their starts."""
+    clocks = clocks.str.replace(r"^(\d+:\d+) ?[-–].*| - .*:.*", r"\1", regex=True)
+    return clocks.str.replace(r"^(\d\d)[^\d:]+\d\d$", r"\1:00", regex=True)
 
 
 def _counted(sheet: Sheet, source: Source, columns: list[int]) -> Stamps:
@@ -179,66 +202,10 @@ def _counted(sheet: Sheet, source: Source, columns: list[int]) -> Stamps:
     if not YEARS[0] <= first.year < YEARS[1]:
         raise sheet.error(f"`first` must be from {YEARS[0]} to {YEARS[1] - 1}")
     offset = np.full(count, np.nan if first.tz is None else first.utcoffset().total_seconds())
-    wall = first.tz_localize(None).timestamp() + step * np.arange(count)
-    return Stamps(columns, wall, offset, np.full(count, step), source.stamps == "end")
-
-
-def instants(
-    sheet: Sheet, source: Source, stamps: Stamps, site: tzinfo | None, values: Array
-) -> Array:
-    """Return each row's seconds since 1970 in UTC, and NaN for rows that have no time."""
-    low, high = (pd.Timestamp(year, 1, 1).timestamp() for year in YEARS)
-    wall = np.where((stamps.wall >= low) & (stamps.wall < high), np.round(stamps.wall), np.nan)
-    _check_unread(sheet, stamps, np.isnan(wall) & ~np.isnan(values))
-    times = wall - stamps.offset
-    naive = np.flatnonzero(np.isnan(stamps.offset) & ~np.isnan(wall))
-    if not len(naive):
-        sheet.facts["time zone"] = "as each stamp states"
-        return times
-    given = parse_timezone(source.timezone) if source.timezone else None
-    if (zone := stamps.zone or given or site) is None:
-        raise sheet.error(
-            f"its times have no time zone; add {cure('timezone', 'Europe/Berlin')}, or "
-            'whichever it is: a name, "UTC", or a fixed offset like "UTC+01:00"'
-        )
-    sheet.facts["time zone"] = str(zone)
-    if source.first is not None:
-        first = pd.Timestamp(wall[0], unit="s")
-        local = first.tz_localize(zone, ambiguous=True, nonexistent="shift_forward")
-        return wall + float(local.timestamp() - wall[0])
-    if np.sign(np.diff(wall[naive])).sum() < 0:  # newest first
-        naive = naive[::-1]
-    clock = pd.DatetimeIndex(wall[naive].astype("datetime64[s]"))
-    found = localize(clock, zone, values[naive], stamps.ends)
-    times[naive] = np.where(found.isna(), np.nan, seconds(found))
-    if given and given.utcoffset(clock[0].to_pydatetime()) != zone.utcoffset(
-        clock[0].to_pydatetime()
+    wall = np.full(count, first.tz_localize(None).timestamp())
+    if len(sheet.headers) == 1 and len(
+        blank := sheet.cells.index[~as_text(sheet.cells[0]).str.contains(r"\d")]
     ):
-        sheet.note(f"it states the time zone {zone}, so timezone {source.timezone!r} is not used")
-    if len(skipped := clock[found.isna() & (np.nan_to_num(values[naive]) != 0)]):
-        sheet.note(
-            f"left out {len(skipped)} row(s) from {skipped[0]:%Y-%m-%d %H:%M}, a time that clocks "
-            f"in {zone} skipped; if the file ignores summer time, give a fixed offset as in "
-            f"{cure('timezone', 'UTC+01:00')}"
-        )
-    return times
-
-
-def _check_unread(sheet: Sheet, stamps: Stamps, unread: NDArray[np.bool_]) -> None:
-    """Refuse a value whose time can't be read, unless its row is plainly a total or a remark."""
-    if not unread.any():
-        return
-    cells = [as_text(sheet.cells[column][unread]) for column in dict.fromkeys(stamps.columns)]
-    remarks = cells[0].str.match(r"[^\d]*[A-Za-z]{3}[^\d]*$").to_numpy(bool)
-    if not remarks.all() or unread.all():
-        at = int(np.argmin(remarks))
-        shown = " ".join(column.iloc[at] for column in cells)
-        raise sheet.error(
-            f"can't read the time {quoted(shown)}; write it like 2024-01-31 23:00, or check "
-            "`dayfirst` and `time_column`",
-            cells[0].index[at],
-        )
-    sheet.note(
-        f"left out {len(remarks)} row(s) with no time, the first at {sheet.row_word} "
-        f"{cells[0].index[0]} ({quoted(cells[0].iloc[0])})"
-    )
+        sheet.note(f"{sheet.row_word} {blank[0]} has no number, and still counts as an interval")
+    ends = source.stamps == "end"
+    return Stamps(columns, wall, offset, np.full(count, step), step * np.arange(count), ends)

@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 from hems_env.series import columns as choose
 from hems_env.series.dates import DAY
 from hems_env.series.entsoe import keep_lowest_sequence
+from hems_env.series.instants import instants
 from hems_env.series.intervals import counter_power, regular
 from hems_env.series.numbers import read_numbers
 from hems_env.series.sheet import Sheet, as_text
 from hems_env.series.signal import Array, Signal, utc_index
 from hems_env.series.source import Source, cure
-from hems_env.series.stamps import Stamps, find_stamps, instants, read_times
+from hems_env.series.stamps import Stamps, find_stamps, read_times
 from hems_env.series.units import STANDARD, Unit
 from hems_env.series.zones import zone_in
 from weather.grid import RANGES
@@ -60,7 +61,7 @@ class Reader:
 
     def series(self, kind: str) -> Signal:
         values, unit = self._values(kind)
-        return self._signal(self._times(values), values, unit, np.arange(len(values)))
+        return self._signal(self._times(values), values, unit)
 
     def archive(self, kind: str) -> list[tuple[pd.Timestamp, Signal]]:
         """Return one series for each time of issue."""
@@ -69,34 +70,24 @@ class Reader:
         column = self.sheet.find(self.source.issued, "issued")
         wall, offset = read_times(self.sheet, self.sheet.cells[column], self.source.dayfirst)
         zone = zone_in(self.sheet.headers[column]) or self.stamps.zone
-        stamps = Stamps([column], wall, offset, self.stamps.length, zone=zone)
+        stamps = Stamps([column], wall, offset, self.stamps.length, np.zeros(len(wall)), zone=zone)
         # One instant for each different stamp, so that the repeated hour can't split an issue.
         issued = pd.Series(instants(self.sheet, self.source, stamps, self.site, values))
         issued = issued.groupby(wall - np.nan_to_num(offset)).transform("min")
         found = []
         for second, rows in sorted(issued.groupby(issued).indices.items()):
-            if not np.isnan(values[rows]).all():
-                part = self._part(rows)
-                signal = part._signal(
-                    part._times(values[rows]), values[rows], unit, np.arange(len(rows))
-                )
+            if not np.isnan(own := values[rows]).all():
+                sheet = replace(self.sheet, cells=self.sheet.cells.iloc[rows])
+                part = replace(self, sheet=sheet, stamps=self.stamps.of(rows))
+                signal = part._signal(part._times(own), own, unit)
                 found.append((pd.Timestamp(second, unit="s", tz="UTC"), signal))
         return found
-
-    def _part(self, rows: Rows) -> "Reader":
-        whole = self.stamps
-        stamps = replace(
-            whole, wall=whole.wall[rows], offset=whole.offset[rows], length=whole.length[rows]
-        )
-        return replace(
-            self, sheet=replace(self.sheet, cells=self.sheet.cells.iloc[rows]), stamps=stamps
-        )
 
     def weather(self) -> tuple[pd.DataFrame, int]:
         """Return GHI, and whichever other quantities have a column, with the step in minutes."""
         values, unit = self._values("irradiance")
-        times, rows = self._times(values), np.arange(len(values))
-        ghi = self._signal(times, values, unit, rows)
+        times = self._times(values)
+        ghi = self._signal(times, values, unit)
         data = {"ghi": ghi.values}
         free = [column for column in self.others if column not in self.chosen]
         for quantity in ("dni", "dhi", "temp_air", "wind_speed"):
@@ -112,7 +103,7 @@ class Reader:
             elif found:
                 given = self.source.unit if kind == "irradiance" else None
                 values, unit = self._column(found[0], kind, given)
-                signal = self._signal(times, values, unit, rows, quantity)
+                signal = self._signal(times, values, unit, quantity)
                 data[quantity] = signal.on(ghi.values.index, ghi.step_minutes)
                 self.sheet.facts["column"] += f", {self.sheet.label(found[0])}"
         return pd.DataFrame(data), ghi.step_minutes
@@ -153,10 +144,10 @@ class Reader:
         return instants(self.sheet, self.source, self.stamps, self.site, values)
 
     def _signal(
-        self, times: Array, values: Array, unit: Unit, rows: Rows, quantity: str | None = None
+        self, times: Array, values: Array, unit: Unit, quantity: str | None = None
     ) -> Signal:
         sheet, source = self.sheet, self.source
-        rows = self._in_order(times, values, rows)
+        rows = self._in_order(times, values)
         at, values = times[rows].astype(np.int64), values[rows]
         if source.cumulative:
             if not (unit.energy and unit.kind == "power"):
@@ -172,16 +163,16 @@ class Reader:
                 energy=unit.energy,
                 step_minutes=source.step_minutes,
             )
-            self._describe_stamps(self.stamps.wall[rows], step)
+            self._describe_stamps((self.stamps.wall + self.stamps.elapsed)[rows], step)
         if quantity := quantity or QUANTITY.get(unit.kind):
             found = self._in_range(found, quantity, unit.kind)
         if not len(present := np.flatnonzero(found.notna())):
             raise sheet.error("its values cover no whole interval; it needs more rows")
         return Signal(sheet.name, found.iloc[present[0] : present[-1] + 1], step, unit.currency)
 
-    def _in_order(self, times: Array, values: Array, rows: Rows) -> Rows:
+    def _in_order(self, times: Array, values: Array) -> Rows:
         """Return the rows that have a time, oldest first and with no time twice."""
-        rows = rows[~np.isnan(times[rows])]
+        rows = np.flatnonzero(~np.isnan(times))
         if not len(rows):
             raise self.sheet.error("no row has both a time and a value")
         if (np.diff(times[rows]) > 0).all():

@@ -3,6 +3,8 @@
 import re
 from dataclasses import dataclass
 
+from hems_env.series.sheet import folded
+
 CURRENCIES = (
     "eur|usd|gbp|chf|dkk|nok|sek|pln|czk|huf|ron|bgn|uah|rsd|isk|aud|nzd|cad|jpy|cny|krw|inr|brl|"
     "mxn|zar|sgd|try|ils|twd|php|thb|clp"
@@ -13,7 +15,7 @@ SYMBOLS = {
 }  # fmt: skip
 HUNDREDTHS = "eurocent|c€|€ct|cents?|cts?|c|¢|pence|p|öre|øre|ore|rp|snt"
 PREFIXES = {"": 1e-3, "k": 1.0, "m": 1e3, "g": 1e6}
-PER = r"\.?\s*(?:/|per|pro|\s)\s*"
+PER = r"\.?(?:\s*(?:/|per|pro)|(?<!\b[a-z])\s)\s*"
 AREA = r"\s*(?:/|per|\s)?\s*m\^?-?2"
 START, END = r"(?<![^\W\d])", r"(?![^\W\d])"
 PATTERNS = {
@@ -23,7 +25,7 @@ PATTERNS = {
     "irradiance": rf"([km]?)(wh|w|j){AREA}",
     "wind": r"(m/s|km/h|kmh|mph|knots|kn|kt)",
     "power": r"([kmg]?)(wh|(?<=[kmg])w|w(?=\s*$|[)\]]))(?!\s*/)",
-    "temperature": r"(?:(?:[°º]|deg(?:rees?)?)\s*([cfk])|(celsius|fahrenheit|kelvin)|"
+    "temperature": r"(?:(?:°|deg(?:rees?)?)\s*([cfk])|(celsius|fahrenheit|kelvin)|"
     r"(?:^|(?<=[(\[ ]))([cfk])(?=$|[)\]]))",
 }
 EXAMPLES = {
@@ -55,7 +57,8 @@ class Unit:
 
 
 def _plain(text: str) -> str:
-    text = text[:300].lower().replace("_", " ").replace("²", "2").replace("₂", "2")
+    text = folded(text[:300].replace("º", "°").replace("_", " "))
+    text = re.sub(r"\b([km]) (wh?)\b", r"\1\2", text)
     text = re.sub(r"(kilo|mega)?watts?([ -]?hours?)?", _abbreviated, text)
     return text.strip()
 
@@ -67,17 +70,19 @@ def _abbreviated(found: re.Match[str]) -> str:
 def unit_in(text: str, kind: str | None = None) -> Unit | None:
     """Return the unit that a header mentions, looking first for one of this kind."""
     text = _plain(text)
-    # What is in brackets counts most.
-    text = " ".join([*re.findall(r"[(\[][^()\[\]]*[)\]]", text), text])
-    found = {
-        name: match
-        for name, pattern in PATTERNS.items()
-        if (match := re.search(f"{START}{pattern}{END}", text))
-    }
+    # Brackets count most. Outside them, the C of "Phase C" is a unit only if one is sought.
+    brackets = " ".join(re.findall(r"[(\[][^()\[\]]*[)\]]", text))
+    found = {}
+    for name, pattern in PATTERNS.items():
+        doubtful = name in ("temperature", "wind") and name != kind
+        if match := re.search(
+            f"{START}{pattern}{END}", brackets if doubtful else f"{brackets} {text}"
+        ):
+            found[name] = match
     if found.keys() & {"price", "carbon", "irradiance"} or re.search(r"(/|per) ?[km]wh", text):
         found.pop("power", None)  # the kWh in EUR/kWh is no energy
-    name = kind if kind in found else next(iter(found), None)
-    return None if name is None else _unit(name, *found[name].groups(""))
+    best = kind if kind in found else next(iter(found), None)
+    return None if best is None else _unit(best, *found[best].groups(""))
 
 
 def parse_unit(text: str, kind: str) -> Unit | None:
@@ -90,10 +95,6 @@ def parse_unit(text: str, kind: str) -> Unit | None:
 def is_unit(text: str) -> bool:
     text = _plain(text).strip("[]() ")
     return any(re.fullmatch(pattern, text) for pattern in PATTERNS.values())
-
-
-def mentions_unit(text: str) -> bool:
-    return unit_in(text) is not None
 
 
 def _unit(kind: str, *parts: str) -> Unit:

@@ -19,6 +19,7 @@ REGIONS = {
     "EES?T": "Europe/Helsinki",
     "WET": "Europe/Lisbon",
     "BST": "Europe/London",
+    "AEST": "Australia/Brisbane",
 }
 # After one stamp they name its offset in hours. CST and IST are left out: each has several.
 ABBREVIATIONS = {
@@ -69,7 +70,7 @@ def zone_in(header: str) -> tzinfo | None:
     for pattern, name in REGIONS.items():
         if re.search(rf"\b({pattern})\b", words, re.I):
             return ZoneInfo(name)
-    if found := re.search(rf"\b(?:UTC|GMT)\b(\s*{OFFSET})?", words, re.I):
+    if found := re.search(rf"(?:UTC|GMT)\b(\s*{OFFSET})?", words, re.I):
         return timezone(timedelta(minutes=offset_minutes(found[0]) or 0))
     return None
 
@@ -96,12 +97,16 @@ def _faults(instants: pd.DatetimeIndex, values: NDArray[np.float64]) -> int:
 def _instants(
     wall: pd.DatetimeIndex, zone: tzinfo, values: NDArray[np.float64]
 ) -> pd.DatetimeIndex:
-    local = wall.tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
-    if len(unclear := np.flatnonzero(local.isna())):
-        summer = np.ones(len(wall), dtype=bool)
-        summer[unclear] = _first_pass(wall[unclear], np.nan_to_num(values[unclear]))
-        local = wall.tz_localize(zone, ambiguous=summer, nonexistent="NaT")
-    return local.tz_convert("UTC")
+    found = (
+        wall.tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
+        .tz_convert(None)
+        .to_numpy(copy=True)
+    )
+    if len(unclear := np.flatnonzero(np.isnat(found))):
+        summer = _first_pass(wall[unclear], np.nan_to_num(values[unclear]))
+        local = wall[unclear].tz_localize(zone, ambiguous=summer, nonexistent="NaT")
+        found[unclear] = local.tz_convert(None)
+    return pd.DatetimeIndex(found, tz="UTC")
 
 
 def _first_pass(wall: pd.DatetimeIndex, values: NDArray[np.float64]) -> NDArray[np.bool_]:

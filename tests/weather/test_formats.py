@@ -50,7 +50,9 @@ UNITS = {"shortwave_radiation": "W/m²", "temperature_2m": "°F", "wind_speed_10
 NASA = {"ALLSKY_SFC_SW_DWN": ("Wh/m^2", GHI), "T2M": ("C", [10] * 24), "WS10M": ("m/s", [2] * 24)}
 FILES = {
     "EPW": (epw(), "05:30"),
-    "EPW from a spreadsheet": (epw().replace(",", ";").replace("5.5", "5,5").replace("\n", ";\n"), "05:30"),
+    "EPW from a spreadsheet": (
+        epw().replace(",", ";").replace("5.5", "5,5").replace("\n", ";\n"), "05:30",
+    ),
     "EPW from PVGIS": (
         epw("-,-,-,ECMWF/ERA,-,45,8,1,250", "Irradiance Time Offset (h):-0.8333"), "10:40",
     ),
@@ -61,7 +63,8 @@ FILES = {
     ), "05:30"),
     "PVGIS year": (lines(
         *PLACE, "Irradiance Time Offset (h): 0.1667", "month,year", *["1,2009"] * 12,
-        "time(UTC),T2m,G(h),WS10m", *(f"{at},10,{ghi},2" for at, ghi in pvgis_year()), "", "T2m: air",
+        "time(UTC),T2m,G(h),WS10m", *(f"{at},10,{ghi},2" for at, ghi in pvgis_year()),
+        "", "T2m: air",
     ), "10:40"),
     "PVGIS year as JSON": (json.dumps({
         "inputs": INPUTS, "meta": {"inputs": {}},

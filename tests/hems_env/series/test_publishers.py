@@ -30,7 +30,7 @@ NEW = '"MTU (CET/CEST)","Area","Sequence","Day-ahead Price (EUR/MWh)","Intraday 
 def test_entsoe_new_layout_keeps_its_own_zone(read):
     times = ["01:00:00", "02:00:00 (CEST)", "02:00:00 (CET)", "03:00:00", "04:00:00"]
     text = NEW + "".join(
-        f'"27/10/2024 {times[i]} - 27/10/2024 {times[i + 1]}","BZN|FI","Without Sequence","{p}",""\n'
+        f'"27/10/2024 {times[i]} - 27/10/2024 {times[i + 1]}","FI","Without Sequence","{p}",""\n'
         for i, p in enumerate([10, 20, 30, -40])
     )
     with pytest.warns(InputWarning, match="states the time zone"):

@@ -58,6 +58,9 @@ SAVED = {
     "date and time": table("%d.%m.%Y,%H:%M", header="Datum,Uhrzeit,kW"),
     "clock ranges": table("%d.%m.%Y,%H:00-%H:59", header="Datum,Uhrzeit,kW"),
     "date parts": table("%Y,%m,%d,%H", header="Year,Month,Day,Hour,kW"),
+    "hour ranges": table("%d-%m-%Y,%H - 00", header=",Hours,kW"),
+    "spaced unit": table(header="Time,Load (K W)"),
+    "lookalike units": table(header="time,Phase C kWh"),
     "watts": table(header="time,power_W", values=[kw * 1000 for kw in KW]),
     "energy": table(header="time,use [Wh]", values=[kw * 1000 for kw in KW]),
     "JSON records": json.dumps([{"t": str(t), "kW": kw} for t, kw in zip(TIMES, KW, strict=True)]),
@@ -102,7 +105,7 @@ def test_no_header(read):
 
 
 def test_no_stamps_and_an_empty_line_is_a_missing_value(read):
-    with pytest.warns(InputWarning, match="filled 1"):
+    with pytest.warns(InputWarning, match="filled 1|line 2 has no number"):
         signal = read("0,5\n\n1,5\n", unit="kWh", first="2024-01-01", step_minutes=30)
     np.testing.assert_array_equal(signal.values, [1, np.nan, 3])
     assert signal.span[1] == pd.Timestamp("2024-01-01 01:30Z")
@@ -111,6 +114,15 @@ def test_no_stamps_and_an_empty_line_is_a_missing_value(read):
 def test_hours_numbered_from_one_mark_ends(read):
     signal = read("date,hour,kW\n" + "".join(f"2024-01-01,{h},{h}\n" for h in range(1, 25)))
     assert signal.span == (pd.Timestamp("2024-01-01 00:00Z"), pd.Timestamp("2024-01-02 00:00Z"))
+
+
+@pytest.mark.parametrize(("name", "counts"), [("hour", (24, 25)), ("Settlement Period", (48, 50))])
+def test_numbered_periods_count_through_a_clock_change(read, name, counts):
+    days = zip((26, 27), counts, strict=True)
+    rows = [f"2024-10-{day},{n},1\n" for day, count in days for n in range(1, count + 1)]
+    signal = read(f"date,{name},kW\n" + "".join(rows), timezone="Europe/London")
+    assert signal.span == (pd.Timestamp("2024-10-25 23:00Z"), pd.Timestamp("2024-10-28 00:00Z"))
+    assert signal.values.sum() == sum(counts)
 
 
 def test_a_row_for_each_day(read):
@@ -137,7 +149,7 @@ def workbook(*titles):
 def test_workbooks(read):
     check(read(workbook("March")), [1.234, 1.235, 2.5, 3])
     check(read(workbook("March", "April"), sheet="april"), [1.234, 1.235, 2.5, 3])
-    with pytest.raises(InputError, match="'March', 'April'.*sheet ="):
+    with pytest.raises(InputError, match=r"'March', 'April'.*sheet ="):
         read(workbook("March", "April"))
 
 

@@ -119,7 +119,7 @@ def test_a_counter_is_not_taken_for_energy(read):
 
 
 def test_home_assistant_sensors_are_not_mixed(read):
-    with pytest.raises(InputError, match="where = { entity_id"):
+    with pytest.raises(InputError, match=r"where = \{ entity_id"):
         read(f"entity_id,state,last_changed\nsensor.a,1,{START}\nsensor.b,2,{after(7)}\n")
 
 

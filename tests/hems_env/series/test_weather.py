@@ -2,9 +2,11 @@
 
 import pickle
 from datetime import UTC
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pvlib
 import pytest
 
 from hems_env.errors import InputError, InputWarning
@@ -54,6 +56,12 @@ def test_a_typical_year_covers_any_date():
     values = weather_signal(laid, laid.data["ghi"], "weather").on(starts, 15)
     assert signal.typical and not np.isnan(values).any()
     np.testing.assert_array_equal(values, signal.on(starts, 15))
+
+
+def test_pvlibs_table_of_a_typical_year_is_one_too():
+    data, _ = pvlib.iotools.read_tmy3(Path(pvlib.__file__).parent / "data/723170TYA.CSV")
+    found = read_weather(Source(data=data[["ghi"]], stamps="end"), None, 36, -80)
+    assert found.typical and found.data["ghi"].sum() == data["ghi"].sum()
 
 
 def test_the_site_overrides_the_file():

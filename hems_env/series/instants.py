@@ -1,0 +1,86 @@
+"""Turn a table's stamps into instants, in the zone that the file, the source or the site states."""
+
+from datetime import datetime, timezone, tzinfo
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from hems_env.series.files import YEARS
+from hems_env.series.sheet import Sheet, as_text
+from hems_env.series.signal import Array, seconds
+from hems_env.series.source import Source, cure, quoted
+from hems_env.series.stamps import Stamps
+from hems_env.series.zones import localize, parse_timezone
+
+
+def instants(
+    sheet: Sheet, source: Source, stamps: Stamps, site: tzinfo | None, values: Array
+) -> Array:
+    """Return each row's seconds since 1970 in UTC, and NaN for rows that have no time."""
+    low, high = (pd.Timestamp(year, 1, 1).timestamp() for year in YEARS)
+    wall = np.where((stamps.wall >= low) & (stamps.wall < high), np.round(stamps.wall), np.nan)
+    _check_unread(sheet, stamps, np.isnan(wall) & ~np.isnan(values))
+    times = wall - stamps.offset
+    naive = np.flatnonzero(np.isnan(stamps.offset) & ~np.isnan(wall))
+    if not len(naive):
+        sheet.facts["time zone"] = "as each stamp states"
+        return times + stamps.elapsed
+    zone = _zone(sheet, source, stamps.zone, site)
+    sheet.facts["time zone"] = str(zone)
+    if np.any(stamps.elapsed):
+        origins = pd.DatetimeIndex(wall[naive].astype("datetime64[s]"))
+        summer = np.ones(len(origins), dtype=bool)
+        times[naive] = seconds(
+            origins.tz_localize(zone, ambiguous=summer, nonexistent="shift_forward")
+        )
+        return times + stamps.elapsed
+    if np.sign(np.diff(wall[naive])).sum() < 0:  # newest first
+        naive = naive[::-1]
+    clock = pd.DatetimeIndex(wall[naive].astype("datetime64[s]"))
+    found = localize(clock, zone, values[naive], stamps.ends)
+    times[naive] = np.where(found.isna(), np.nan, seconds(found))
+    if len(skipped := clock[found.isna() & (np.nan_to_num(values[naive]) != 0)]):
+        sheet.note(
+            f"left out {len(skipped)} row(s) from {skipped[0]:%Y-%m-%d %H:%M}, a time that clocks "
+            f"in {zone} skipped; if the file ignores summer time, give a fixed offset as in "
+            f"{cure('timezone', 'UTC+01:00')}"
+        )
+    return times
+
+
+def _zone(sheet: Sheet, source: Source, stated: tzinfo | None, site: tzinfo | None) -> tzinfo:
+    given = parse_timezone(source.timezone) if source.timezone else None
+    # A header like "Date (GMT+1)" often stands over a clock that follows summer time.
+    if given and isinstance(stated, timezone) and stated.utcoffset(None):
+        return given
+    if given and stated:
+        seasons = [datetime(2024, month, 1) for month in (1, 7)]
+        if any(given.utcoffset(day) != stated.utcoffset(day) for day in seasons):
+            sheet.note(f"it states the time zone {stated}, so {source.timezone!r} is not used")
+    if zone := stated or given or site:
+        return zone
+    raise sheet.error(
+        f"its times have no time zone; add {cure('timezone', 'Europe/Berlin')}, or "
+        'whichever it is: a name, "UTC", or a fixed offset like "UTC+01:00"'
+    )
+
+
+def _check_unread(sheet: Sheet, stamps: Stamps, unread: NDArray[np.bool_]) -> None:
+    """Refuse a value whose time can't be read, unless its row is plainly a total or a remark."""
+    if not unread.any():
+        return
+    cells = [as_text(sheet.cells[column][unread]) for column in dict.fromkeys(stamps.columns)]
+    remarks = cells[0].str.match(r"[^\d]*[A-Za-z]{3}[^\d]*$").to_numpy(bool)
+    if not remarks.all() or unread.all():
+        at = int(np.argmin(remarks))
+        shown = " ".join(column.iloc[at] for column in cells)
+        raise sheet.error(
+            f"can't read the time {quoted(shown)}; write it like 2024-01-31 23:00, or check "
+            "`dayfirst` and `time_column`",
+            cells[0].index[at],
+        )
+    sheet.note(
+        f"left out {len(remarks)} row(s) with no time, the first at {sheet.row_word} "
+        f"{cells[0].index[0]} ({quoted(cells[0].iloc[0])})"
+    )
