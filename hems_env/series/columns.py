@@ -107,7 +107,10 @@ def choose_column(sheet: Sheet, quantity: str, kind: str, candidates: list[int])
         unstated = [i for i in unstated if not re.search(OTHER_UNIT, folded(sheet.headers[i]))]
         found = sorted(fitting + unstated)
     if len(found := found or candidates) > 1:
-        example = sheet.headers[found[0]] or found[0] + 1
+        name = sheet.headers[found[0]]
+        example = (
+            name if name.isprintable() and sheet.headers.count(name) == 1 and name else found[0] + 1
+        )
         raise sheet.error(
             f"several columns could hold the {kind}: {sheet.labels(found)}; choose one, as in "
             f"{cure('column', example)}"

@@ -2,7 +2,9 @@
 
 import re
 from contextlib import suppress
+from decimal import Decimal
 from functools import partial
+from numbers import Real
 from unicodedata import normalize
 
 import numpy as np
@@ -44,12 +46,12 @@ def read_numbers(sheet: Sheet, column: int, decimal: str | None) -> Array:
     """Return a column's numbers. A cell with no digit, like "", "-" or "n/a", is missing."""
     cells = sheet.cells[column]
     values = np.full(len(cells), np.nan)
-    if pd.api.types.is_numeric_dtype(cells):
+    if pd.api.types.is_any_real_numeric_dtype(cells):
         values = cells.to_numpy(float, na_value=np.nan)
     else:
         written = np.ones(len(cells), dtype=bool)
         if sheet.separator is None:  # a workbook's real numbers have no decimal mark to doubt
-            written = np.array([not isinstance(cell, int | float) for cell in cells], dtype=bool)
+            written = np.array([not isinstance(cell, Real | Decimal) for cell in cells], dtype=bool)
             values[~written] = cells[~written].to_numpy(float)
         values[written] = _parse(sheet, column, as_text(cells[written]), decimal)
     return np.where(np.isfinite(values), values, np.nan)

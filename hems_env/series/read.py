@@ -72,7 +72,8 @@ def _cached(read: Callable[..., Reading[T]], source: Source, *options: object) -
     else:
         settings = source.model_dump_json(exclude={"add", "multiply"})
         key = read, files.locate(source.file), settings, repr(options)
-        reading = _readings.pop(key) if key in _readings else read(source, *options)
+        kept: Reading[Any] | None = _readings.pop(key, None)
+        reading = kept or read(source, *options)
         _readings[key] = reading
         if len(_readings) > CACHED_READINGS:
             del _readings[next(iter(_readings))]
@@ -118,8 +119,8 @@ def _open(source: Source, known_weather: bool) -> Sheet | Reading[Weather]:
         ]
         return Reading(known[1], notes, {"format": known[0]})
     sheet = containers.from_json(document, name) if is_json else read_delimited(text, name)
-    if "Latitude (decimal degrees)" in sheet.titles or '"meteo_data"' in head:
-        sheet.titles += "\nTime zone: UTC"  # PVGIS, read for its PV power
+    if "Latitude (decimal degrees)" in sheet.titles or (is_json and '"meteo_data"' in text):
+        sheet.titles, sheet.centred = "Time zone: UTC", True  # PVGIS, read for its PV power
     return sheet
 
 

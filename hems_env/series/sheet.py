@@ -31,6 +31,7 @@ class Sheet:
     titles: str = ""  # the text above the header
     separator: str | None = None
     row_word: str = "line"
+    centred: bool = False  # its stamps mark the middles of intervals
     notes: list[str] = field(default_factory=list)  # warnings for the user
     facts: dict[str, str] = field(default_factory=dict)  # what was understood, for `hems inspect`
 

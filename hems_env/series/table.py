@@ -164,6 +164,9 @@ class Reader:
                 step_minutes=source.step_minutes,
             )
             self._describe_stamps((self.stamps.wall + self.stamps.elapsed)[rows], step)
+            if sheet.centred and source.stamps is None:
+                found.index -= pd.Timedelta(seconds=30 * step)
+                sheet.facts["stamps"] = "interval middles"
         if quantity := quantity or QUANTITY.get(unit.kind):
             found = self._in_range(found, quantity, unit.kind)
         if not len(present := np.flatnonzero(found.notna())):

@@ -21,7 +21,7 @@ START, END = r"(?<![^\W\d])", r"(?![^\W\d])"
 PATTERNS = {
     "carbon": rf"(kg|g|t|lbs?)\s*(?:co2\s?-?(?:eq?)?)?{PER}([kmg]?)wh",
     "price": rf"({HUNDREDTHS}|{CURRENCIES}|euros?|currency|kr|zł|kč|[a-z]{{0,2}}[€£$¥]|^(?=/|per))"
-    rf"{PER}([kmg]?)wh",
+    rf"{PER}([kmg]?)whe?",
     "irradiance": rf"([km]?)(wh|w|j){AREA}",
     "wind": r"(m/s|km/h|kmh|mph|knots|kn|kt)",
     "power": r"([kmg]?)(wh|(?<=[kmg])w|w(?=\s*$|[)\]]))(?!\s*/)",

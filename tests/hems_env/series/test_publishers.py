@@ -149,6 +149,12 @@ def test_rates_that_hold_for_uneven_ranges(read):
     check(read(text, "price"), pd.Timestamp("2024-01-01 00:30Z"), [10, 10, 20, 20, 20], 30)
 
 
+def test_pvgis_power_is_in_utc_around_its_stamps(read):
+    text = "Latitude (decimal degrees): 45\n\ntime,P,T2m\n20160101:1110,500,3\n20160101:1210,0,3\n"
+    signal = read(text + "\nP: PV system power (W)\n", site=None, column="P", unit="W")
+    assert signal.values[pd.Timestamp("2016-01-01 10:40Z")] == 0.5
+
+
 def test_archived_forecasts(source):
     text = "run,time,EUR/MWh\n" + "".join(
         f"2024-10-{day}T12:00Z,{at},{price + day}\n" for day in (26, 25) for at, price in PRICES
