@@ -30,6 +30,8 @@ def from_pandas(data: pd.Series | pd.DataFrame, name: str) -> Sheet:
             periods = isinstance(level, pd.PeriodIndex)
             columns.append(pd.Series(level.to_timestamp() if periods else level))
             headers.append("time" if level.name is None else str(level.name))
+    if any(column.dtype.kind == "c" for column in columns):
+        raise InputError(f"{name} has complex numbers; pass their real part")
     cells = pd.DataFrame(dict(enumerate(columns)))
     return Sheet(name, cells.set_axis(cells.index + 1), headers, row_word="row")
 

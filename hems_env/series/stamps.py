@@ -209,5 +209,10 @@ def _counted(sheet: Sheet, source: Source, columns: list[int]) -> Stamps:
         sheet.note(f"{sheet.row_word} {blank[0]} has no number, and still counts as an interval")
     ends = source.stamps == "end"
     return Stamps(
-        columns, wall, offset, np.full(count, step), np.arange(0, count * step, step, float), ends
+        columns,
+        wall,
+        offset,
+        np.full(count, step),
+        np.arange(0, count * step, step, dtype=float),
+        ends,
     )
