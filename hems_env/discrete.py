@@ -42,7 +42,7 @@ def choices(home: Home) -> list[tuple[float, ...]]:
     """Return the continuous action that each choice of each entry stands for."""
     return [
         *[(-1.0, -ONE_WAY, 0.0, ONE_WAY, 1.0)] * len(home.devices),
-        *[(0.0, 1.0)] * len(home.appliance),
+        *[(-1.0, 1.0)] * len(home.appliance),
         (0.0, ONE_WAY, 1.0),
         *[(0.0, 1.0)] * (home.grid.metering == "gross"),
     ]

@@ -97,8 +97,26 @@ def running_kwh(slot: Records, profile: Array, starts: Records, now: int) -> flo
 
 
 @compiled
+def start_threshold(slot: Records, now: int) -> float:
+    """Return the signal above which a job starts: from near 1, through 0 at its usual start, to −1.
+
+    A steady signal thus picks a start time. With a fixed threshold, a noisy policy would start
+    every job in its first few steps and never learn what waiting is worth.
+    """
+    if now < slot["usual"]:
+        return float((slot["usual"] - now) / (slot["usual"] - slot["earliest"] + 1))
+    return float((slot["usual"] - now - 1) / (slot["latest"] - slot["usual"] + 2))
+
+
+@compiled
 def _run_jobs(
-    slots: Records, profiles: Array, starts: Records, signals: Array, state: Records, hours: float
+    slots: Records,
+    profiles: Array,
+    starts: Records,
+    signals: Array,
+    scaled: bool,
+    state: Records,
+    hours: float,
 ) -> tuple[float, bool]:
     """Start the jobs that are asked for or due.
 
@@ -106,9 +124,10 @@ def _run_jobs(
     """
     now, energy_kwh, overruled = state["step"], 0.0, False
     for a in range(len(slots)):
-        slot, asked = slots[a], signals[a] > 0
+        slot, signal = slots[a], 0.0 if math.isnan(signals[a]) else clip(signals[a], -1.0, 1.0)
         if slot["job"] < 0:
             continue
+        asked = signal > (start_threshold(slot, now) if scaled else 0.0)
         if not is_ready(slot, starts, now):
             overruled |= asked and starts[slot["job"]] < 0
         elif asked or now >= slot["latest"]:
@@ -277,7 +296,9 @@ def step(
             moves[n, row],
         )
         signals, hours = action[first_job:], episode["step_hours"]
-        jobs_kwh, overruled = _run_jobs(slots[e, t], profiles, starts[n], signals, state, hours)
+        jobs_kwh, overruled = _run_jobs(
+            slots[e, t], profiles, starts[n], signals, scaled, state, hours
+        )
         load = flow["load_kwh"] = given["load_kwh"] + jobs_kwh
         stores_kwh, moved = _ask_stores(store, level, move, action, scaled, given["pv_kwh"] - load)
         use = asked = load + stores_kwh

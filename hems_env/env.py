@@ -29,12 +29,12 @@ class HomeEnv(gym.Env[np.ndarray, np.ndarray]):
     | entry | −1 | 0 | 1 |
     |---|---|---|---|
     | each store | discharge in full | take surplus PV, cover the load | charge in full |
-    | each appliance | wait | wait | start (anything above 0) |
+    | each appliance | wait | start at the usual time | start now |
     | `curtail` | use all PV | use all PV | use none (0.45: waste the surplus only) |
     | `sell`, under gross metering | use own energy | use own energy | sell it all (from 0.4) |
 
     A store's ±0.45 goes one way only: +0.45 takes surplus but doesn't discharge, and −0.45 covers
-    load but doesn't charge. Any action is moved to the nearest one that keeps every limit,
+    load but doesn't charge. An appliance's values in between start it sooner or later. Any action is moved to the nearest one that keeps every limit,
     deadline and end rule within reach, and `info["corrected"]` says so. NaN counts as 0.
 
     ## Observation: a Box from −10 to 10, named by `observation_names`

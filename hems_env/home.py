@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
@@ -70,6 +71,7 @@ class Home(Table):
 
     _given: Mapping[str, Any] = PrivateAttr()  # the settings as written, to make variants from
     _label: str = PrivateAttr("home")  # where it came from, for messages
+    _folder: Path = PrivateAttr()  # what its paths are relative to
     _readings: Readings = PrivateAttr()
 
     @property

@@ -11,6 +11,7 @@ from pydantic import ValidationError
 
 from hems_env.errors import InputError
 from hems_env.home import Home
+from hems_env.output import atomic
 from hems_env.readings import read_files
 from hems_env.schema import nearest
 from hems_env.series import Source, decode_text
@@ -36,9 +37,9 @@ def load_home(home: HomeLike, changes: Mapping[str, Any] | None = None) -> Home:
     """
     if isinstance(home, Home) and not changes:
         return home
-    label, folder = "home", Path.cwd()
+    label, folder, earlier = "home", Path.cwd(), None
     if isinstance(home, Home):
-        given, label = home._given, home._label
+        given, label, folder, earlier = home._given, home._label, home._folder, home
     elif isinstance(home, Mapping):
         given = home
     else:
@@ -49,9 +50,11 @@ def load_home(home: HomeLike, changes: Mapping[str, Any] | None = None) -> Home:
         settings = _plain(given, folder)
         for key, value in (changes or {}).items():
             _assign(settings, key, value)
-        return _validate(_plain(settings, folder), label)
+        loaded = _validate(_plain(settings, folder), earlier)
     except InputError as error:
         raise InputError(f"{label}: {error}") from None
+    loaded._label, loaded._folder = label, folder
+    return loaded
 
 
 def parse_value(text: str) -> Any:
@@ -67,8 +70,24 @@ def parse_value(text: str) -> Any:
         return None if text.strip().lower() == "none" else text.strip()
 
 
+def write_starter(path: Path, like: str | None = None) -> None:
+    """Write a commented home file, or a copy of a bundled one, where there is no file yet."""
+    if like is not None and like not in _bundled():
+        raise InputError(f"{like!r} is not a bundled home; {nearest(like, _bundled())}")
+    if os.path.lexists(path):
+        raise InputError(f"{path} exists; name another file, or remove this one first")
+    with atomic(path) as scratch:
+        scratch.write_bytes(
+            (_find(like) if like else BUNDLED.with_name("starter.toml")).read_bytes()
+        )
+
+
+def _bundled() -> list[str]:
+    return sorted(path.stem for path in BUNDLED.glob("*.toml"))
+
+
 def _find(home: str | os.PathLike[str]) -> Path:
-    names = sorted(path.stem for path in BUNDLED.glob("*.toml"))
+    names = _bundled()
     if home in names:
         return BUNDLED / f"{home}.toml"
     if not os.path.isfile(home):  # noqa: PTH113 (Path.is_file raises on a name that is too long)
@@ -154,18 +173,34 @@ def _assign(settings: dict[str, Any], key: str, value: Any) -> None:
                 node.pop(RIVALS.get(part), None)
 
 
-def _validate(settings: dict[str, Any], label: str) -> Home:
+def _validate(settings: dict[str, Any], earlier: Home | None) -> Home:
     try:
         home = Home.model_validate(settings)
     except ValidationError as error:
         problems = [_describe(problem, settings) for problem in error.errors()[:5]]
         raise InputError("\n".join(problems)) from None
-    sources = [(key, one, kind) for key, one, kind in home.series() if isinstance(one, Source)]
-    home._given, home._label = settings, label
-    home._readings = read_files(
-        home.site, home.weather.file, sources, home.forecast, home.tariff.currency
-    )
+    home._given = settings
+    if earlier is not None and _reads(earlier) == _reads(home):
+        home._readings = earlier._readings
+    else:
+        sources = [(key, one, kind) for key, one, kind in home.series() if isinstance(one, Source)]
+        currency = home.tariff.currency
+        home._readings = read_files(home.site, home.weather.file, sources, home.forecast, currency)
     return home
+
+
+def _reads(home: Home) -> list[Any]:
+    """Return all that decides what a home reads, so that its variants needn't read it again."""
+    named = (
+        [(key, series) for key, series, _ in home.series()]
+        + list(home.forecast)
+        + list(home.weather)
+    )
+    sources = [(key, one) for key, one in named if isinstance(one, Source)]
+    how = [
+        (key, id(x.data), x.model_dump(exclude={"data", "add", "multiply"})) for key, x in sources
+    ]
+    return [home.site, home.tariff.currency, how]
 
 
 def _describe(problem: Any, settings: Any) -> str:

@@ -8,6 +8,8 @@ from pathlib import Path
 
 from hems_env.errors import InputError
 
+PICTURES = (".png", ".svg", ".pdf")
+
 
 @contextmanager
 def atomic(path: str | os.PathLike[str]) -> Iterator[Path]:
@@ -22,4 +24,26 @@ def atomic(path: str | os.PathLike[str]) -> Iterator[Path]:
         finally:
             scratch.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(f"can't write {target}: {error.strerror}; choose another path") from error
+        raise _unwritable(target, error) from error
+
+
+def check_picture(path: str | os.PathLike[str]) -> None:
+    if Path(path).suffix.lower() not in PICTURES:
+        raise InputError(f"can't draw to {path}; end its name with one of {', '.join(PICTURES)}")
+
+
+def check_writable(path: str | os.PathLike[str]) -> None:
+    """Refuse a path before the work whose result would go there."""
+    if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
+        raise InputError(f"{path} is a folder; name a file")
+    probe = Path(path).with_name(f".{uuid.uuid4().hex}")
+    try:
+        probe.parent.mkdir(parents=True, exist_ok=True)
+        probe.touch()
+        probe.unlink()
+    except OSError as error:
+        raise _unwritable(path, error) from error
+
+
+def _unwritable(path: str | os.PathLike[str], error: OSError) -> InputError:
+    return InputError(f"can't write {path}: {error.strerror}; choose another path")

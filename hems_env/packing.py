@@ -143,6 +143,6 @@ def _pack_jobs(slots: np.ndarray, scenario: Scenario) -> None:
         midnight = midnights[min(job.day - scenario.timeline.day_of(0), len(midnights) - 1)]
         shown = min(max(free_from[a], job.known, midnight), job.earliest)
         free_from[a] = job.latest + duration
-        times = job.earliest, job.latest, job.usual, job.leader, job.gap, duration
+        times = job.earliest, job.latest, min(job.usual, job.latest), job.leader, job.gap, duration
         slots[shown : free_from[a], a] = (0.0, job.comfort_max, index, *times)
         slots["lost"][job.earliest : job.latest + 1, a] = job.comfort_lost[: len(job.starts)]

@@ -1,6 +1,6 @@
 """Score agents and controllers against the optimum, on the same days and forecasts."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,7 +18,9 @@ from hems_env.loop import Progress
 from hems_env.scenario import Run, cut_run, warn_of_left_out
 from hems_env.splits import possible_days, split_days
 from hems_studies.cache import cached_optimum
+from hems_studies.comparison import Controllers, labelled
 from hems_studies.intervals import ratio_interval
+from hems_studies.report import Report, unit_of, with_interval
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +57,7 @@ def evaluate(
     home: HomeLike = "greensboro",
     *,
     split: str = "test",
-    baselines: Sequence[str] | Mapping[str, str | Controller] = ("mpc",),
+    baselines: Controllers = ("mpc",),
     seed: int = 0,
     progress: Progress | None = None,
 ) -> Evaluation:
@@ -69,9 +71,7 @@ def evaluate(
     Proved optima are cached in `~/.cache/hems-env`, or under `XDG_CACHE_HOME`.
     """
     home = load_home(home)
-    given = (
-        dict(baselines) if isinstance(baselines, Mapping) else {name: name for name in baselines}
-    )
+    given = labelled(baselines) if baselines else {}
     players: dict[str, Callable[[Run], Result]] = {}
     if policy is not None:
         agent = (
@@ -147,3 +147,21 @@ def _summary(episodes: pd.DataFrame, episode_days: int) -> pd.DataFrame:
             "unscored": unscored,
         }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("controller")
+
+
+def evaluation_report(found: Evaluation, home: Home) -> Report:
+    table = found.table.reset_index()
+    shown = table[["controller"]].copy()
+    for name, label in (
+        ("objective", "objective"),
+        ("regret", "regret"),
+        ("gap_closed", "gap closed %"),
+    ):
+        ends = zip(table[name], table[f"{name}_low"], table[f"{name}_high"], strict=True)
+        shown[label] = [with_interval(*row, percent=name == "gap_closed") for row in ends]
+    shown = shown.join(table[["cost", "violations", *["unscored"] * bool(table["unscored"].any())]])
+    notes = [
+        "Gap closed is (rule − controller) / (rule − optimum). bound is a lower bound on the cost."
+    ]
+    title = f"{home.name}: the mean episode ({unit_of(home)})"
+    return Report(title, found.notes[0], {"": shown}, notes=[*found.notes[1:], *notes])

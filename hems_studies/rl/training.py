@@ -20,6 +20,7 @@ from controllers.policy import Policy, save_policy
 from hems_env import InputError, load_home
 from hems_env.episodes import Episodes
 from hems_env.homefile import HomeLike
+from hems_env.output import check_writable
 from hems_env.schema import nearest
 from hems_studies.cache import cached_optimum
 from hems_studies.evaluation import runs_of
@@ -88,30 +89,26 @@ class Training:
     one_day: bool
 
 
-class Advantage(VecEnvWrapper):  # type: ignore[misc]
-    """Take from each reward what no action changes, and bring the rest to about 1.
-
-    What the sun and the tariff cost by themselves is most of a reward's variance. Removing it
-    leaves the best policy as it is.
-    """
+class Scaled(VecEnvWrapper):  # type: ignore[misc]
+    """Bring what actions add to rewards to about 1, whatever the currency and the objective."""
 
     def __init__(self, env: SB3VecEnv) -> None:
         super().__init__(env)
-        self._episodes = episodes = env.venv._episodes
-        every = Episodes(episodes.runs, episodes.observer, len(episodes.runs))
-        self._base = _rewards(every, lambda observations: np.zeros(every.actions.shape))
-        rng = np.random.default_rng(0)
-        noisy = _rewards(every, lambda observations: rng.uniform(-0.5, 0.5, every.actions.shape))
-        self._scale = float(np.std(noisy - self._base)) or 1.0
+        runs, observer = env.venv._episodes.runs, env.venv._episodes.observer
+        every, rng = (
+            Episodes(runs * -(-256 // len(runs)), observer, len(runs) * -(-256 // len(runs))),
+            np.random.default_rng(0),
+        )
+        plain = _rewards(every, lambda _: np.zeros(every.actions.shape))
+        noisy = _rewards(every, lambda _: rng.uniform(-0.5, 0.5, every.actions.shape))
+        self._scale = float(np.std(noisy - plain)) or 1.0
 
     def reset(self) -> Any:
         return self.venv.reset()
 
     def step_wait(self) -> Any:
-        states = self._episodes.states
-        base = self._base[states["episode"], states["step"]] * float(os.environ.get("BASE", 1))
         observations, rewards, ended, infos = self.venv.step_wait()
-        return observations, (rewards - base) / self._scale, ended, infos
+        return observations, rewards / self._scale, ended, infos
 
 
 def _rewards(episodes: Episodes, act: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
@@ -196,6 +193,8 @@ def train(
     if not all(budget is None or 0 < budget < math.inf for budget in (steps, minutes)):
         raise InputError("steps and minutes must be above 0")
     check_options(seed=seed)
+    if out is not None:
+        check_writable(out)
     home, recipe = load_home(home), RECIPES[algorithm]
     if steps is None and minutes is None:
         steps, minutes = recipe.steps, MINUTES
@@ -208,7 +207,7 @@ def train(
     }
     model = recipe.algorithm(
         "MlpPolicy",
-        Advantage(env),
+        Scaled(env),
         seed=seed % 2**32,
         device="cpu",
         **copy.deepcopy(recipe.settings),

@@ -1,0 +1,72 @@
+"""The `hems` command. Its modules import the library only inside a command, to start quickly."""
+
+import os
+import sys
+import warnings
+
+import typer
+
+from hems_studies.cli import learning, runs, studies
+from hems_studies.cli.inspect import inspect
+from hems_studies.cli.options import complain
+
+app = typer.Typer(
+    help="Simulate, control and study a home's energy use. Try: hems compare paper",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (runs.init, inspect, runs.plan, runs.bound, runs.simulate, runs.compare, runs.paper):
+    app.command()(command)
+for command in (learning.train, learning.evaluate):
+    app.command()(command)
+app.add_typer(studies.app, name="study")
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"hems-env {version('hems-env')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _top(
+    version: bool = typer.Option(
+        False, "--version", callback=_show_version, help="Show the version."
+    ),
+) -> None:
+    pass
+
+
+def main(args: list[str] | None = None) -> int:
+    """Return 0, 2 for bad input, or 1 for anything else. HEMS_DEBUG=1 shows tracebacks."""
+    said: set[str] = set()
+
+    def show_once(message: Warning | str, *_: object, **__: object) -> None:
+        if str(message) not in said:
+            said.add(str(message))
+            complain(f"warning: {message}")
+
+    if hasattr(sys.stdout, "reconfigure"):  # a terminal that lacks ± or α still gets its table
+        sys.stdout.reconfigure(errors="replace")
+    with warnings.catch_warnings():
+        warnings.showwarning = show_once
+        try:
+            app(args, prog_name="hems")
+        except SystemExit as ended:
+            if ended.code == 130:
+                complain("interrupted")
+            return ended.code if ended.code in (0, 2) else 1
+        except Exception as error:
+            from hems_env import InputError
+
+            if os.environ.get("HEMS_DEBUG"):
+                raise
+            if isinstance(error, InputError):
+                complain(f"error: {error}")
+                return 2
+            complain(f"error: {error!r}. This is a fault in hems-env; HEMS_DEBUG=1 shows where")
+    return 1

@@ -1,0 +1,115 @@
+"""The commands that train and evaluate agents."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from hems_studies.cli import options as o
+
+
+def train(
+    home: o.HomeName,
+    out: Annotated[
+        Path, Option(metavar="FILE", help="The policy's file. Its learning curve goes beside it.")
+    ],
+    algorithm: Annotated[str, Option(metavar="NAME", help="ppo or sac.")] = "ppo",
+    minutes: Annotated[float | None, Option(metavar="M", help="Train for this long.")] = None,
+    steps: Annotated[
+        int | None,
+        Option(metavar="N", help="Train for this many steps, which a seed repeats exactly."),
+    ] = None,
+    settings: o.Settings = None,
+    forecast: o.ForecastKind = None,
+    seed: o.Seed = 0,
+    as_json: o.Json = False,
+) -> None:
+    """Train an RL agent, for a few minutes by default. Ctrl-C keeps the best policy so far."""
+    import pandas as pd
+
+    from hems_env.drawing import save
+    from hems_studies import rl
+    from hems_studies.cli.terminal import deliver, progress_bar
+    from hems_studies.plots import learning_curve
+    from hems_studies.report import Report, figure_of, unit_of
+
+    loaded = o.open_home(home, settings, forecast)
+    with progress_bar() as update:
+        update("solving the baselines", 0, None)
+        done = rl.train(
+            loaded,
+            out,
+            algorithm=algorithm,
+            steps=steps,
+            minutes=minutes,
+            seed=seed,
+            progress=lambda share, best: update(f"training; best {figure_of(best)}", share, 1),
+        )
+    picture = out.with_name(f"{out.stem}-curve.png")
+    save(
+        learning_curve(
+            done.curve, done.baselines, f"{algorithm.upper()} on {loaded.name}", unit_of(loaded)
+        ),
+        picture,
+    )
+    best, last = done.curve.loc[done.curve["objective"].idxmin()], done.curve.iloc[-1]
+    scores = {"policy": best["objective"], **done.baselines}
+    finding = f"{'Interrupted after' if done.interrupted else 'Trained for'} {last['steps']:,.0f} steps in {last['seconds']:.0f} s."
+    if pd.notna(best["gap_closed"]):
+        finding += (
+            f" The policy closes {100 * best['gap_closed']:.1f} % of the gap from rule to optimum."
+        )
+    notes = [
+        "This home has one possible day, so the agent was trained and judged on the same day."
+        if done.one_day
+        else f"These days chose the policy. For the test days: hems evaluate {home} --controller policy:{out}"
+    ]
+    table = pd.DataFrame({"controller": list(scores), "objective": list(scores.values())})
+    data = {
+        "policy": out,
+        "curve": picture,
+        "steps": int(last["steps"]),
+        "seconds": last["seconds"],
+    }
+    data |= {
+        "objective": best["objective"],
+        "gap_closed": best["gap_closed"],
+        "baselines": done.baselines,
+    }
+    data |= {"interrupted": done.interrupted, "one_day": done.one_day}
+    deliver(
+        Report(f"{loaded.name}: validation days", finding, {"": table}, notes=notes), data, as_json
+    )
+    o.complain(f"wrote {out} and {picture}")
+
+
+def evaluate(
+    home: o.HomeName,
+    controller: o.ControllerNames = None,
+    split: Annotated[str, Option(metavar="NAME", help="train, validation, test or all.")] = "test",
+    settings: o.Settings = None,
+    forecast: o.ForecastKind = None,
+    seed: o.Seed = 0,
+    as_json: o.Json = False,
+) -> None:
+    """Score policies and controllers on a split's days, beside rule, mpc, optimum and the bound."""
+    import hems_studies
+    from hems_studies.cli.terminal import deliver, progress_bar
+    from hems_studies.evaluation import evaluation_report
+
+    loaded = o.open_home(home, settings, forecast)
+    with progress_bar() as update:
+        found = hems_studies.evaluate(
+            None,
+            loaded,
+            split=split,
+            baselines=[*o.names(controller), "mpc"],
+            seed=seed,
+            progress=lambda done, total: update(f"{split} days", done, total),
+        )
+    data = {
+        "controllers": found.table.reset_index(),
+        "episodes": found.episodes,
+        "notes": found.notes,
+    }
+    deliver(evaluation_report(found, loaded), data, as_json)

@@ -1,0 +1,106 @@
+"""The arguments that several commands share."""
+
+import shlex
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, BadParameter, Option
+
+if TYPE_CHECKING:
+    from hems_env import Home
+
+NAMES = "normal, rule, random, day-ahead, mpc, stochastic-mpc, optimum or policy:FILE"
+HomeName = Annotated[
+    str, Argument(metavar="HOME", help="A home file, or paper, greensboro or all-electric.")
+]
+Settings = Annotated[
+    list[str] | None,
+    Option(
+        "--set",
+        metavar="TABLE.KEY=VALUE",
+        help="Change a setting, such as time.days=7. Repeatable.",
+    ),
+]
+Json = Annotated[bool, Option("--json", help="Print one JSON value.")]
+Solver = Annotated[str, Option(metavar="NAME", help="auto, highs, bonmin or scip.")]
+TimeLimit = Annotated[
+    float | None,
+    Option(metavar="SECONDS", help="For each solve: 120 for a whole run, 20 for a step of MPC."),
+]
+Horizon = Annotated[
+    float | None,
+    Option(metavar="HOURS", help="How far controllers plan; by default to the end of tomorrow."),
+]
+ForecastKind = Annotated[
+    str | None,
+    Option(
+        metavar="KIND",
+        help="perfect, persistence, profile or noisy; by default the home's, else perfect.",
+    ),
+]
+Seed = Annotated[
+    int, Option(metavar="N", help="Fixes forecast errors, surprises and random choices.")
+]
+ControllerNames = Annotated[
+    list[str] | None,
+    Option(
+        "--controller", metavar="NAME", help=f"{NAMES}. Repeat it, or separate names by commas."
+    ),
+]
+Csv = Annotated[Path | None, Option(metavar="FILE", help="Write the table of steps.")]
+Plot = Annotated[
+    Path | None, Option(metavar="FILE", help="Draw the run to a PNG, SVG or PDF file.")
+]
+ReportFolder = Annotated[
+    Path | None,
+    Option("--out", metavar="DIR", help="Write report.html and the plots to this folder."),
+]
+
+
+def printable(text: object) -> str:
+    """Keep a user's text from sending codes to the terminal."""
+    return "".join(char if char.isprintable() or char == "\n" else "?" for char in str(text))
+
+
+def complain(message: str) -> None:
+    print(printable(message), file=sys.stderr)
+
+
+def open_home(name: str, settings: list[str] | None, forecast: str | None = None) -> "Home":
+    from hems_env.homefile import load_home, parse_value
+
+    changes: dict[str, Any] = {}
+    for setting in settings or ():
+        key, value = split_setting(setting, "--set")
+        changes[key] = parse_value(value)
+    return load_home(name, changes | ({"forecast.kind": forecast} if forecast else {}))
+
+
+def split_setting(text: str, flag: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not (equals and key.strip()):
+        raise BadParameter(f"write table.key=value, not {printable(text)!r}", param_hint=flag)
+    return key.strip(), value
+
+
+def names(given: list[str] | None) -> list[str]:
+    """Split at commas, except in the name of a policy's file that stands alone."""
+    parts = [
+        [x] if x.startswith("policy:") and Path(x[7:]).is_file() else x.split(",")
+        for x in given or ()
+    ]
+    return [name.strip() for part in parts for name in part]
+
+
+def numbers(text: str | None, flag: str) -> list[float] | None:
+    try:
+        return None if text is None else [float(part) for part in text.split(",")]
+    except ValueError:
+        raise BadParameter(
+            "write numbers with commas between, such as 0,0.5,1", param_hint=flag
+        ) from None
+
+
+def command_line() -> str:
+    return shlex.join(["hems", *sys.argv[1:]])

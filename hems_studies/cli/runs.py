@@ -1,0 +1,187 @@
+"""The commands that work on one run of a home."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from hems_studies.cli import options as o
+
+if TYPE_CHECKING:
+    from hems_env import Result
+
+
+def init(
+    file: Annotated[Path, Argument(help="Where to write it.")] = Path("home.toml"),
+    like: Annotated[
+        str | None, Option(metavar="HOME", help="Copy paper, greensboro or all-electric instead.")
+    ] = None,
+    as_json: o.Json = False,
+) -> None:
+    """Write a commented home file to start from."""
+    from hems_env.homefile import write_starter
+    from hems_studies.cli.terminal import print_json
+
+    write_starter(file, like)
+    if as_json:
+        print_json({"file": str(file)})
+    else:
+        print(o.printable(f"wrote {file}; edit it, then try: hems compare {file}"))
+
+
+def _check_outputs(csv: Path | None, plot: Path | None) -> None:
+    from hems_env.output import check_picture, check_writable
+
+    if plot:
+        check_picture(plot)
+    for path in filter(None, (csv, plot)):
+        check_writable(path)
+
+
+def _deliver_run(
+    result: "Result", controller: str, as_json: bool, csv: Path | None, plot: Path | None
+) -> None:
+    from hems_studies.cli.terminal import deliver
+    from hems_studies.summary import run_report, write_steps
+
+    deliver(run_report(result, controller), result.to_dict() if as_json else None, as_json)
+    if csv:
+        write_steps(result, csv)
+        o.complain(f"wrote {csv}")
+    if plot:
+        from hems_env.drawing import save
+
+        save(result.plot(), plot)
+        o.complain(f"wrote {plot}")
+
+
+def plan(
+    home: o.HomeName,
+    settings: o.Settings = None,
+    solver: o.Solver = "auto",
+    time_limit: o.TimeLimit = None,
+    seed: o.Seed = 0,
+    csv: o.Csv = None,
+    plot: o.Plot = None,
+    as_json: o.Json = False,
+) -> None:
+    """Find the best plan for the run, knowing all of it."""
+    import controllers
+    from hems_studies.cli.terminal import progress_bar
+
+    loaded = o.open_home(home, settings)
+    _check_outputs(csv, plot)
+    with progress_bar() as update:
+        update("solving", 0, None)
+        result = controllers.plan(loaded, solver=solver, time_limit=time_limit, seed=seed)
+    _deliver_run(result, "the plan", as_json, csv, plot)
+
+
+def bound(
+    home: o.HomeName, settings: o.Settings = None, seed: o.Seed = 0, as_json: o.Json = False
+) -> None:
+    """Give two lower bounds on the run's cost: the paper's, in its five parts, and a relaxation."""
+    import pandas as pd
+
+    import controllers
+    from hems_studies.cli.terminal import deliver
+    from hems_studies.report import Report, figure_of
+
+    loaded = o.open_home(home, settings)
+    found = controllers.bound(loaded, seed=seed)
+    order = ["fixed", "shiftable", "storage", "pv", "premium", "bound", "relaxed"]
+    table = pd.DataFrame({"part": order, "cost": [found[name] for name in order]})
+    least = (
+        f"{figure_of(max(found['bound'], found['relaxed']))} {loaded.tariff.currency or ''}".strip()
+    )
+    notes = [
+        "bound is the sum of the five parts above it; relaxed is the full model without its binaries."
+    ]
+    report = Report(
+        f"{loaded.name}: lower bounds",
+        f"No plan costs less than {least}.",
+        {"": table},
+        notes=notes,
+    )
+    deliver(report, found, as_json)
+
+
+def simulate(
+    home: o.HomeName,
+    controller: Annotated[str, Option(metavar="NAME", help=f"{o.NAMES}.")] = "mpc",
+    settings: o.Settings = None,
+    forecast: o.ForecastKind = None,
+    horizon: o.Horizon = None,
+    solver: o.Solver = "auto",
+    time_limit: o.TimeLimit = None,
+    seed: o.Seed = 0,
+    csv: o.Csv = None,
+    plot: o.Plot = None,
+    as_json: o.Json = False,
+) -> None:
+    """Run one controller in closed loop."""
+    import controllers
+    from hems_studies.cli.terminal import progress_bar
+
+    loaded = o.open_home(home, settings, forecast)
+    _check_outputs(csv, plot)
+    with progress_bar() as update:
+        update(controller, 0, None)
+        result = controllers.simulate(
+            loaded,
+            controller,
+            horizon_hours=horizon,
+            solver=solver,
+            time_limit=time_limit,
+            seed=seed,
+            progress=lambda done, total: update(controller, done, total),
+        )
+    _deliver_run(result, controller, as_json, csv, plot)
+
+
+def compare(
+    home: o.HomeName,
+    controller: o.ControllerNames = None,
+    settings: o.Settings = None,
+    forecast: o.ForecastKind = None,
+    horizon: o.Horizon = None,
+    solver: o.Solver = "auto",
+    time_limit: o.TimeLimit = None,
+    seed: o.Seed = 0,
+    out: o.ReportFolder = None,
+    as_json: o.Json = False,
+) -> None:
+    """Set controllers side by side on the same days and forecasts, with the bounds.
+
+    By default these are normal, rule, random, day-ahead, mpc and optimum.
+    """
+    import json
+
+    from hems_studies.cli.terminal import deliver, progress_bar
+    from hems_studies.comparison import DEFAULT, comparison_report, run_comparison
+    from hems_studies.studies.folder import check_not_study, describe
+
+    loaded = o.open_home(home, settings, forecast)
+    check_not_study(out)
+    options = {"horizon_hours": horizon, "solver": solver, "time_limit": time_limit, "seed": seed}
+    with progress_bar() as update:
+        found = run_comparison(loaded, o.names(controller) or DEFAULT, update, **options)
+    data = {"controllers": found.table.reset_index()} | {
+        x: found.bounds[x] for x in ("bound", "relaxed")
+    }
+    written = json.dumps(describe(loaded), indent=1, ensure_ascii=False) if out else ""
+    deliver(comparison_report(found), data, as_json, out, written)
+
+
+def paper(out: o.ReportFolder = None, as_json: o.Json = False) -> None:
+    """Compute the results of Dinh and Kim (2021), and set them beside the published ones."""
+    from hems_studies.cli.terminal import deliver, progress_bar
+    from hems_studies.paper import reproduce
+    from hems_studies.studies.folder import check_not_study
+
+    check_not_study(out)
+    with progress_bar() as update:
+        data, report = reproduce(lambda done, total: update("scenarios", done, total))
+    deliver(report, data, as_json, out)
+    if not (out or as_json):
+        o.complain("add --out DIR to draw the figures")

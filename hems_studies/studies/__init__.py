@@ -1,0 +1,1 @@
+"""What-if studies: many runs, saved as they arrive."""

@@ -1,0 +1,118 @@
+"""A study's folder: what the study is, and each run as soon as it has finished."""
+
+import datetime as dt
+import hashlib
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from hems_env import Home, InputError
+from hems_env.errors import warn
+from hems_env.output import atomic, check_writable
+from hems_studies.report import versions
+
+FORMAT = 1
+OURS = ("runs", "results.parquet", "report.html")
+
+
+def digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+def describe(value: Any) -> Any:
+    """Return settings as JSON, the same on any machine: a file by its name and its content."""
+    if isinstance(value, Home):
+        read = value._readings
+        data = [signal.values for signal in read.signals.values()]
+        data += [signal.values for issues in read.archives.values() for _, signal in issues]
+        data += [read.weather.data] if read.weather else []
+        return describe(value._given) | ({"data": describe(data)} if data else {})
+    if isinstance(value, Mapping):
+        return {
+            str(key): Path(item).name if key == "file" and isinstance(item, str) else describe(item)
+            for key, item in value.items()
+        }
+    if isinstance(value, list | tuple):
+        return [describe(item) for item in value]
+    if isinstance(value, pd.Series | pd.DataFrame):
+        return digest(pd.util.hash_pandas_object(value).to_numpy().tobytes())
+    if isinstance(value, bytes):
+        return digest(value)
+    if isinstance(value, dt.date | dt.time | dt.tzinfo | os.PathLike):
+        return str(value)
+    if value is None or isinstance(value, str | int | float):
+        return value
+    # A user's own function or object: its name, its code's steps and its plain attributes.
+    code = getattr(value, "__code__", None)
+    simple = {
+        k: x for k, x in getattr(value, "__dict__", {}).items() if isinstance(x, str | int | float)
+    }
+    constants = [x for x in code.co_consts if isinstance(x, str | int | float)] if code else []
+    steps = digest(code.co_code + repr((constants, code.co_names)).encode()) if code else None
+    return {
+        "python": getattr(value, "__qualname__", type(value).__qualname__),
+        "code": steps,
+    } | simple
+
+
+def check_not_study(path: Path | None) -> None:
+    """Refuse a folder for a report if that would replace a study's, or can't be written."""
+    if path is not None:
+        check_writable(path / "report.html")
+        if (path / "study.json").exists():
+            raise InputError(f"{path} holds a study; choose another folder")
+
+
+class Folder:
+    """Opens a new or an unfinished study, and refuses a folder that holds another."""
+
+    def __init__(self, path: str | os.PathLike[str], settings: dict[str, Any]) -> None:
+        self.path, file = Path(path), Path(path, "study.json")
+        settings = json.loads(json.dumps(settings))
+        if not file.is_file():
+            if taken := [name for name in OURS if (self.path / name).exists()]:
+                raise InputError(f"{path} already holds {taken[0]}; choose another folder")
+            _write(file, {"format": FORMAT, "settings": settings, "versions": versions()})
+            return
+        try:
+            kept = json.loads(file.read_text(encoding="utf-8"))
+            version, theirs = (
+                kept["format"],
+                dict(kept["settings"]) if kept["format"] == FORMAT else {},
+            )
+        except (OSError, ValueError, KeyError, TypeError):
+            raise InputError(
+                f"{file} is not a study's description; choose another folder"
+            ) from None
+        if version != FORMAT:
+            raise InputError(f"{file} has format {version}; upgrade hems-env to go on with it")
+        if differing := [key for key in settings | theirs if settings.get(key) != theirs.get(key)]:
+            raise InputError(
+                f"{path} holds a different study (in its {', '.join(differing)}); "
+                "choose another folder, or repeat the first command to go on with that one"
+            )
+        if kept.get("versions") != versions():
+            warn(f"{path} was begun with other versions of some packages; each run lists its own")
+
+    def load(self, name: str) -> dict[str, Any] | None:
+        """Return a finished run. One that failed or can't be read is to be run again."""
+        try:
+            row: dict[str, Any] = json.loads((self.path / "runs" / f"{name}.json").read_bytes())[
+                "row"
+            ]
+        except (OSError, ValueError, KeyError, TypeError):
+            return None
+        return None if "failure" in row else row
+
+    def save(self, name: str, labels: dict[str, Any], row: dict[str, Any]) -> None:
+        content = {"format": FORMAT, "labels": describe(labels), "row": row, "versions": versions()}
+        _write(self.path / "runs" / f"{name}.json", content)
+
+
+def _write(path: Path, content: dict[str, Any]) -> None:
+    with atomic(path) as scratch:
+        scratch.write_text(json.dumps(content, indent=1), encoding="utf-8")

@@ -1,0 +1,172 @@
+"""Carry out a study: run what its folder lacks, and write its table and report."""
+
+import copy
+import json
+import math
+import os
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from controllers.api import check_options, run_controller
+from controllers.planning import choose_solver
+from controllers.policy import load_policy, read_policy
+from hems_env import Home, InputError, Result
+from hems_env.control import Controller
+from hems_env.errors import warn
+from hems_env.loop import Progress
+from hems_env.output import atomic
+from hems_env.scenario import Run, make_run
+from hems_studies.comparison import Controllers, labelled, row_of
+from hems_studies.report import Report, write_report
+from hems_studies.studies.cluster import Row, Task, execute
+from hems_studies.studies.folder import Folder, describe, digest
+
+MAX_RUNS = 100_000
+Player = str | Controller | bytes  # a policy travels as its file's content
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """A row of a study. Cases with equal `same` have one result, which is computed once."""
+
+    labels: dict[str, Any]
+    task: Task
+    same: Any
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    settings: dict[str, Any]
+    cases: Sequence[Case]
+    derive: Callable[[pd.DataFrame], pd.DataFrame]  # adds the columns that compare rows
+    report: Callable[[pd.DataFrame], Report]
+
+
+def players(controllers: Controllers) -> dict[str, Player]:
+    return {
+        label: read_policy(one.removeprefix("policy:"))
+        if isinstance(one, str) and one.startswith("policy:")
+        else one
+        for label, one in labelled(controllers).items()
+    }
+
+
+def check_size(*counts: int) -> None:
+    if min(counts) < 1 or math.prod(counts) > MAX_RUNS:
+        raise InputError(
+            f"this study would have {max(math.prod(counts), 0):,} runs; give each list at least "
+            f"one value, and stay within {MAX_RUNS:,} runs"
+        )
+
+
+def check_run(
+    home: Home, horizon_hours: float | None, solver: str, time_limit: float | None
+) -> None:
+    """Refuse before any run what would fail in all of them."""
+    check_options(horizon_hours=horizon_hours, time_limit=time_limit)
+    choose_solver(home, solver)
+    make_run(home)
+
+
+def play(run: Run, player: Player, *options: Any) -> Result:
+    controller = (
+        load_policy(player, "the policy") if isinstance(player, bytes) else copy.deepcopy(player)
+    )
+    return run_controller(run, controller, *options)
+
+
+def _one_run(home: Home, player: Player, seed: int, *options: Any) -> Row:
+    return row_of(play(make_run(home, seed), player, *options))
+
+
+def run_task(
+    home: Home,
+    player: Player,
+    seed: int,
+    horizon_hours: float | None,
+    solver: str,
+    time_limit: float | None,
+) -> Task:
+    return partial(_one_run, home, player, seed, horizon_hours, solver, time_limit)
+
+
+def conduct(
+    study: Study,
+    out: str | os.PathLike[str] | None,
+    scheduler: str | None,
+    workers: int | None,
+    progress: Progress | None = None,
+    repeat: str | None = None,
+) -> tuple[pd.DataFrame, Report]:
+    if workers is not None and not 1 <= workers <= 1024:
+        raise InputError(f"workers is {workers}; choose from 1 to 1024")
+    settings = describe(study.settings)
+    folder = None if out is None else Folder(out, settings)
+    names = [digest(json.dumps(describe(case.same)).encode()) for case in study.cases]
+    cases = dict(zip(reversed(names), reversed(study.cases), strict=True))
+    rows = {name: row for name in cases if folder and (row := folder.load(name))}
+    todo = [name for name in dict.fromkeys(names) if name not in rows]
+    if progress:
+        progress(len(rows), len(cases))
+    with closing(
+        execute(((name, cases[name].task) for name in todo), len(todo), scheduler, workers)
+    ) as results:
+        for name, row in results:
+            rows[name] = row
+            if folder:
+                folder.save(name, cases[name].labels, row)
+            if progress:
+                progress(len(rows), len(cases))
+    table = _table(
+        [case.labels | rows[name] for case, name in zip(study.cases, names, strict=True)]
+    )
+    failures = table["failure"].dropna()
+    if len(failures) == len(table):
+        raise InputError(f"every run failed, the first with: {failures.iloc[0]}")
+    table = study.derive(table)
+    report = study.report(table)
+    report = replace(report, notes=[*report.notes, *_cautions(table)])
+    if len(failures):
+        warn(f"{len(failures)} of {len(table)} runs failed, the first with: {failures.iloc[0]}")
+    if folder:
+        with atomic(folder.path / "results.parquet") as scratch:
+            table.to_parquet(scratch)
+        call = f"hems_studies.{settings['study']}_study(...), with the settings below"
+        write_report(
+            report, folder.path, repeat or call, json.dumps(settings, indent=1, ensure_ascii=False)
+        )
+    return table, report
+
+
+def _table(rows: list[Row]) -> pd.DataFrame:
+    """Return the rows without their timings, so that a study gives the same table every time."""
+    table = pd.DataFrame([{"failure": None} | row for row in rows]).drop(
+        columns="seconds", errors="ignore"
+    )
+    table["failure"] = table.pop("failure").astype("string")
+    numbers = {name: float for name in ("objective", "carbon_kg", "gap") if name in table}
+    return table.astype(numbers | ({"status": "string"} if "status" in table else {}))
+
+
+def _cautions(table: pd.DataFrame) -> list[str]:
+    finished = table[table["failure"].isna()]
+    unproved = finished["status"].fillna("optimal") != "optimal"
+    return [
+        f"{count} of {len(table)} runs {what}."
+        for count, what in (
+            (len(table) - len(finished), "failed and are left out; the column failure says why"),
+            ((finished["violations"] > 0).sum(), "have violations, so their cost may flatter them"),
+            ((finished["fallbacks"] > 0).sum(), "had a solve that failed or timed out"),
+            (
+                finished["objective"].isna().sum(),
+                "have no smart score, since their D is not above 0",
+            ),
+            (unproved.sum(), "use an optimum that isn't proved"),
+        )
+        if count
+    ]

@@ -1,0 +1,136 @@
+"""How a home's results change with any of its settings."""
+
+import os
+from collections.abc import Mapping, Sequence
+from functools import partial
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hems_env import Home, InputError, load_home
+from hems_env.homefile import HomeLike
+from hems_studies.comparison import Controllers
+from hems_studies.report import Report, figure_of
+from hems_studies.studies.runner import (
+    Case,
+    Study,
+    check_run,
+    check_size,
+    conduct,
+    players,
+    run_task,
+)
+
+SHOWN = ["objective", "cost", "comfort_percent", "par", "waiting_hours"]
+
+
+def sweep_study(
+    home: HomeLike,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    vary: Mapping[str, Sequence[Any]],
+    controllers: Controllers = ("optimum",),
+    seeds: int = 1,
+    solver: str = "auto",
+    time_limit: float | None = None,
+    scheduler: str | None = None,
+    workers: int | None = None,
+) -> pd.DataFrame:
+    """Return a row for each combination of settings, controller and seed.
+
+    Args:
+        vary: values by dotted key, such as `{"tariff.sell_factor": [1, 0.9, 0.8]}`.
+
+    The other arguments are those of `forecast_study`.
+    """
+    study = design(load_home(home), vary, controllers, seeds, solver, time_limit)
+    return conduct(study, out, scheduler, workers)[0]
+
+
+def design(
+    home: Home,
+    vary: Mapping[str, Sequence[Any]],
+    controllers: Controllers,
+    seeds: int,
+    solver: str,
+    time_limit: float | None,
+) -> Study:
+    if not vary or any(isinstance(x, str) or not np.iterable(x) for x in vary.values()):
+        raise InputError(
+            "give a list of values for each setting to vary, as in tariff.sell_factor=1,0.9"
+        )
+    named = players(controllers)
+    values = {
+        key: [x.item() if isinstance(x, np.generic) else x for x in given]
+        for key, given in vary.items()
+    }
+    check_size(len(named), seeds, *map(len, values.values()))
+    # A table's column holds one type, so values that aren't all numbers are shown as text.
+    numeric = {key: all(type(x) in (int, float) for x in given) for key, given in values.items()}
+    cases = []
+    for index, chosen in enumerate(product(*values.values())):
+        changes = dict(zip(values, chosen, strict=True))
+        variant = load_home(home, changes)
+        check_run(variant, None, solver, time_limit)
+        shown = {
+            key if "." in key else f"home.{key}": x if numeric[key] else str(x)
+            for key, x in changes.items()
+        }
+        for (name, player), seed in product(named.items(), range(seeds)):
+            task = run_task(variant, player, seed, None, solver, time_limit)
+            same = index, name, seed, variant._readings is home._readings or variant
+            cases.append(Case(shown | {"controller": name, "seed": seed}, task, same))
+    settings = {
+        "study": "sweep",
+        "home": home,
+        "vary": list(values.items()),
+        "controllers": named,
+        "seeds": seeds,
+    }
+    settings |= {"solver": solver, "time_limit": time_limit}
+    return Study(settings, cases, lambda table: table, partial(_report, home, list(shown)))
+
+
+def _report(home: Home, keys: list[str], table: pd.DataFrame) -> Report:
+    from hems_studies.plots import lines, trade_off
+
+    keys = keys + ["controller"] * (table["controller"].nunique() > 1)
+    means = table.groupby(keys, sort=False)[SHOWN].mean().reset_index()
+    money = home.tariff.currency or "currency units"
+
+    def named(row: pd.Series, among: list[str]) -> str:
+        return ", ".join(f"{key.rpartition('.')[2]} = {row[key]}" for key in among)
+
+    rows = [row for _, row in means.astype(object).iterrows()]
+    low, high = (rows[i] for i in (means["cost"].idxmin(), means["cost"].idxmax()))
+    finding = (
+        f"Cost runs from {figure_of(low['cost'])} {money} ({named(low, keys)}) to "
+        f"{figure_of(high['cost'])} ({named(high, keys)}). Between those two, comfort goes from "
+        f"{low['comfort_percent']:.1f} % to {high['comfort_percent']:.1f} %, and PAR from "
+        f"{low['par']:.2f} to {high['par']:.2f}."
+    )
+    drawn = means.assign(rest=[named(row, keys[1:]) for row in rows])
+    panels = {"cost": f"cost ({money})", "comfort_percent": "comfort (%)", "par": "PAR"}
+    figures = {
+        "trade-off": (
+            "What each setting pays for its comfort and its PAR.",
+            partial(trade_off, means, [named(row, keys) for row in rows], panels["cost"]),
+        ),
+        "sweep": (
+            f"Results by {keys[0]}.",
+            partial(lines, drawn, (keys[0], keys[0]), panels, "rest" if keys[1:] else None),
+        ),
+    }
+    notes = [
+        f"Means over {table['seed'].nunique()} seed(s), run by {', '.join(table['controller'].unique())}."
+    ]
+    notes.append("Objectives can be compared only where the settings leave their definition alone.")
+    return Report(
+        f"How {home.name} changes with {', '.join(keys)}",
+        finding,
+        {"Results": means},
+        figures,
+        notes,
+    )
