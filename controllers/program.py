@@ -68,12 +68,12 @@ class Program:
         # Energy that is left in a store or put off at the horizon is worth the next day's mean.
         later = scenario.timeline["buy"][horizon:]
         self._later_price = float(later.mean()) if len(later) else 0.0
-        load_kwh = self._series("load_kw") * self._hours
+        self._load_kwh = load_kwh = self._series("load_kw") * self._hours
         self._balance = self._builder.rows(self._shape, load_kwh, load_kwh)
         self.starts, jobs_kwh = self._add_jobs()
         versions = zip(*(_stores(future, bool(lenient)) for future in futures), strict=True)
         self.stores = [self._add_store(store) for store in versions]
-        self._add_meter(load_kwh, jobs_kwh, lenient == "overload")
+        self._add_meter(jobs_kwh, lenient == "overload")
         self.model = self._builder.build()
         self.forms = np.zeros((len(self.constants), self._builder.size))
         for measure, coefficients, variables in self._terms:
@@ -103,6 +103,13 @@ class Program:
         builder.rows(forward.shape, -INF, 0, (1, forward), (-model.upper[forward], goes_forward))
         most = model.upper[back]
         builder.rows(back.shape, -INF, most, (1, back), (most, goes_forward))
+        # A home that exports has served its own load first. This makes the relaxation far tighter.
+        meter = np.isin(back, self.sold)
+        at = np.unravel_index(back[meter] - self.sold[0, 0], self._shape)
+        load_kwh = self._load_kwh[at]
+        sources = [(-1, flow[at]) for flow in (self.pv_used, *(x.discharge for x in self.stores))]
+        terms = (1, back[meter]), (-load_kwh, goes_forward[meter]), *sources
+        builder.rows(load_kwh.shape, -INF, -load_kwh, *terms)
         return builder.build()
 
     def _check_size(self) -> None:
@@ -187,10 +194,10 @@ class Program:
         for flow in flows if len(self._futures) > 1 else ():
             self._builder.rows((len(flow) - 1,), 0, 0, (1, flow[1:, 0]), (-1, flow[0, 0]))
 
-    def _add_meter(self, load_kwh: Array, jobs_kwh: Array, may_overload: bool) -> None:
+    def _add_meter(self, jobs_kwh: Array, may_overload: bool) -> None:
         builder, shape, grid = self._builder, self._shape, self.scenario.home.grid
         buy, pv_kwh = self._series("buy"), self._series("pv_kw") * self._hours
-        limit_kwh = grid.max_import_kw * self._hours
+        load_kwh, limit_kwh = self._load_kwh, grid.max_import_kw * self._hours
         most_bought = load_kwh + jobs_kwh + sum(store.charge_kwh for store in self.stores)
         discharge_kwh = sum(store.discharge_kwh for store in self.stores)
         most_sold = discharge_kwh + pv_kwh * grid.pv_export

@@ -150,8 +150,7 @@ class SmartSearch(Search):
                 self.rule_out(tangent, x, ceiling)
             if upper[score.par] - lower[score.par] > 0.8 * width:
                 break
-        for name in ("cost", "divisor", "peak_kw"):
-            self.narrow(name)
+        self.narrow("cost")
 
     def narrow(self, name: str) -> None:
         index, relaxation = getattr(self.score, name), self.relaxation
@@ -182,13 +181,15 @@ class SmartSearch(Search):
         relaxation = self.relaxation
         if (root := relaxation.minimise(self.along(divisor=-1))) is None:
             return Outcome("infeasible" if relaxation.infeasible else "time_limit")
+        relaxation.upper[self.score.divisor] = root[self.score.divisor] + 1e-5
         for hint in hints:
             self.offer(self.dive(self.gradient(root), hint))
-        for _ in range(2):  # the first slope comes from the most comfortable plan, at any cost
-            self.improve(root if self.best is None else self.best)
+        self.improve(root if self.best is None else self.best)
         if root[self.score.divisor] < LEAST_DIVISOR:
             return Outcome("no_score", self.best)
         self.tighten()
+        for name in ("divisor", "peak_kw") if solver == "scip" else ():  # it branches on them
+            self.narrow(name)
         answers, bounds = [], []
         for earning in (True, False):
             if (model := self.case(earning)) is not None:

@@ -97,18 +97,6 @@ def running_kwh(slot: Records, profile: Array, starts: Records, now: int) -> flo
 
 
 @compiled
-def start_threshold(slot: Records, now: int) -> float:
-    """Return the signal above which a job starts: from near 1, through 0 at its usual start, to −1.
-
-    A steady signal thus picks a start time. With a fixed threshold, a noisy policy would start
-    every job in its first few steps and never learn what waiting is worth.
-    """
-    if now < slot["usual"]:
-        return float((slot["usual"] - now) / (slot["usual"] - slot["earliest"] + 1))
-    return float((slot["usual"] - now - 1) / (slot["latest"] - slot["usual"] + 2))
-
-
-@compiled
 def _run_jobs(
     slots: Records,
     profiles: Array,
@@ -127,7 +115,7 @@ def _run_jobs(
         slot, signal = slots[a], 0.0 if math.isnan(signals[a]) else clip(signals[a], -1.0, 1.0)
         if slot["job"] < 0:
             continue
-        asked = signal > (start_threshold(slot, now) if scaled else 0.0)
+        asked = signal > (slot["threshold"] if scaled else 0.0)
         if not is_ready(slot, starts, now):
             overruled |= asked and starts[slot["job"]] < 0
         elif asked or now >= slot["latest"]:

@@ -155,7 +155,7 @@ def observe(
             if slot["job"] >= 0 and start < 0:
                 pending, slack = 1.0, min((slot["latest"] - now) * hours / 24, 2.0)
                 if is_ready(slot, starts[n], now):
-                    ready, comfort = 1.0, 1 - slot["lost"] / max(slot["comfort_max"], 1e-9)
+                    ready, comfort = 1.0, slot["comfort"]
             elif now - start < slot["duration"]:
                 running = 1 - (now - start) / slot["duration"]
                 surplus_kwh -= running_kwh(slot, profiles[a], starts[n], now)

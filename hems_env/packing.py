@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hems_env import records
+from hems_env.jobs import Job
 from hems_env.scenario import Scenario
 from hems_env.stores import Store, envelope
 from hems_env.timeline import Array
@@ -144,5 +145,19 @@ def _pack_jobs(slots: np.ndarray, scenario: Scenario) -> None:
         shown = min(max(free_from[a], job.known, midnight), job.earliest)
         free_from[a] = job.latest + duration
         times = job.earliest, job.latest, min(job.usual, job.latest), job.leader, job.gap, duration
-        slots[shown : free_from[a], a] = (0.0, job.comfort_max, index, *times)
-        slots["lost"][job.earliest : job.latest + 1, a] = job.comfort_lost[: len(job.starts)]
+        slots[shown : free_from[a], a] = (0.0, 0.0, 1.0, index, *times)
+        may_start = slots[job.earliest : job.latest + 1, a]
+        may_start["lost"] = job.comfort_lost[: len(may_start)]
+        may_start["comfort"] = 1 - may_start["lost"] / (job.comfort_max or 1)
+        may_start["threshold"] = _thresholds(job)
+
+
+def _thresholds(job: Job) -> Array:
+    """Return the signal that each start takes: from near 1, through 0 at the usual start, to −1.
+
+    A steady signal thus picks a start time. With a fixed threshold, a noisy policy would start
+    every job in its first few steps and never learn what waiting is worth.
+    """
+    usual = min(job.usual, job.latest)
+    before = (usual - job.starts) / (usual - job.earliest + 1)
+    return np.where(before > 0, before, (usual - job.starts - 1) / (job.latest - usual + 2))

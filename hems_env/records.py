@@ -19,8 +19,9 @@ STORE = _record(
     "keep gain drift efficiency wear_price floor charge_kwh discharge_kwh "
     "safe_low safe_high hard_low hard_high initial"
 )
-# The job that is open or next, or -1. `lost` is the comfort that a start in this step loses.
-SLOT = _record("lost comfort_max", "job earliest latest usual leader gap duration")
+# The job that is open or next, or -1. A start in this step loses `lost`, keeps the share `comfort`,
+# and takes a signal above `threshold`.
+SLOT = _record("lost comfort threshold", "job earliest latest usual leader gap duration")
 
 # Written: one for each home; each step that is kept; each store in that step.
 MEASURES = (

@@ -72,8 +72,3 @@ def rows() -> list[tuple[str, float, str]]:
                 "≤ 12",
             ),
         ]
-
-
-if __name__ == "__main__":
-    for what, ratio, target in rows():
-        print(f"{what:<36} {ratio:6.2f}  (target {target})")

@@ -1,0 +1,109 @@
+"""Homes for tests: random ones from a seed, and small ones by hand."""
+
+import numpy as np
+from hypothesis import strategies as st
+
+from hems_env import InputError, load_home
+
+SUN = np.maximum(np.sin((np.arange(24) - 5.5) / 13 * np.pi), 0) * (np.arange(24) > 5)
+PRICES = [10, 9, 8, 8, 9, 12, 18, 26, 24, 17, 13, 11, 10, 9, 10, 13, 19, 28, 32, 27, 21, 16, 13, 11]
+BATTERY = {"capacity_kwh": 6, "initial_kwh": 2, "charge_kw": 2}
+CAR = {"name": "car", "capacity_kwh": 50, "min_kwh": 5, "initial_kwh": 20, "charge_kw": 7}
+CAR |= {"away": ["08:00", "17:00"], "trip_kwh": 12, "leave_with_kwh": 35}
+HEAT_PUMP = {"power_kw": 3, "cop": 3, "loss_kw_per_k": 0.2, "capacity_kwh_per_k": 8}
+HEAT_PUMP |= {"range_c": [19, 23], "initial_c": 20.5}
+TANK = {"power_kw": 2.5, "litres": 200, "loss_kw_per_k": 0.002, "range_c": [45, 70]}
+TANK |= {"initial_c": 55, "draw_kw": [0, 0, 0.9, 0, 0, 0, 0.7, 0]}
+
+
+def simple(changes=None, **tables):
+    """A home with prices and a base load, plus the given tables."""
+    base = {"tariff": {"buy": PRICES, "sell_factor": 0.3}, "fixed_load": [{"power_kw": 0.5}]}
+    return load_home(base | tables, changes)
+
+
+def clock(hour):
+    return f"{int(hour) % 24:02}:{round(hour % 1 * 60):02}"
+
+
+def _appliance(rng, n):
+    hours, opens = float(rng.choice([0.5, 1, 1.5, 2, 3])), int(rng.integers(24))
+    span = int(rng.integers(5, 15))
+    one = {"name": f"job {n}", "hours": hours, "priority": int(rng.integers(2, 6))}
+    one["power_kw"] = rng.uniform(0.3, 2.5, rng.integers(1, 3)).round(2)
+    one["usable"] = [clock(opens), clock(opens + span)]
+    best = opens + int(rng.integers(span - 3))
+    one["best"] = [clock(best), clock(best + 3)]
+    if rng.random() < 0.5:
+        one["allowed"] = one["usable"]
+    if n and rng.random() < 0.4:
+        one |= {"after": f"job {n - 1}", "delay_hours": float(rng.choice([0, 0.5, 1]))}
+    return one
+
+
+def _tables(rng, kinds, limits, days):
+    def chance(share):
+        return rng.random() < share
+
+    buy = PRICES * rng.uniform(0.6, 1.4, 24) - (rng.uniform(0, 16) if chance(0.3) else 0)
+    home = {
+        "site": {"timezone": "Europe/Berlin"},
+        "time": {
+            "start": str(rng.choice(["2024-03-31", "2024-10-27", "2024-05-31", "2024-01-10"])),
+            "days": int(rng.integers(1, days + 1)),
+            "step_minutes": 30 if chance(0.15) else 60,
+        },
+        "tariff": {
+            "buy": buy.round(2),
+            "sell_factor": float(rng.choice([0, 0.3, 0.9, 1, 1.1])),
+            "demand_price": 15 * chance(0.25),
+            "carbon_kg_per_kwh": [0.2, 0.4, 0.1, 0.5],
+        },
+        "grid": {"metering": "gross" if chance(0.4) else "net", "pv_export": chance(0.7)},
+        "pv": {"power_kw": (SUN * rng.uniform(0, 5) * rng.uniform(0.5, 1, 24)).round(3)},
+        "fixed_load": [{"power_kw": rng.uniform(0.1, 1.5, 24).round(2)}],
+        "objective": {"kind": str(rng.choice(kinds)), "par_weight": 0.3, "waiting_weight": 0.2},
+        "appliance": [_appliance(rng, n) for n in range(rng.integers(4))],
+        "weather": {"temp_air": (SUN * 8 + rng.uniform(-2, 8)).round(1)},
+    }
+    home["objective"] |= {"comfort_price": 3, "peak_price": 5 * chance(0.5), "waiting_price": 2}
+    home["objective"]["carbon_price"] = 10 * chance(0.5)
+    if home["objective"]["kind"] == "smart":
+        home["appliance"].append({"name": "always", "power_kw": 0.5, "hours": 2, "priority": 6})
+    if chance(0.85):
+        home["battery"] = {
+            "capacity_kwh": 8,
+            "min_kwh": 0.5,
+            "initial_kwh": round(rng.uniform(0.5, 8), 2),
+            "charge_kw": round(rng.uniform(0.5, 4), 1),
+            "discharge_kw": round(rng.uniform(0.5, 4), 1),
+            "efficiency": float(rng.choice([0.85, 0.95, 1])),
+            "end": str(rng.choice(["equal", "at_least", "free"])),
+            "wear_price": 2 * chance(0.3),
+        }
+    if chance(0.3):
+        away = ["08:00", "17:30"] if chance(0.7) else ["21:00", "05:00"]
+        home["vehicle"] = CAR | {"away": away, "discharge_kw": 4 * chance(0.4), "leave_with_kwh": 40}
+    if chance(0.3):
+        home["heat_pump"] = HEAT_PUMP | {"cop": [[-5, 2.5], [10, 4]]}
+        if home["time"]["start"] == "2024-05-31":
+            home["heat_pump"]["cool_months"], home["weather"]["temp_air"] = "may-sep", SUN * 9 + 23
+    if chance(0.3):
+        home["water_heater"] = TANK
+    if limits and chance(0.5):
+        home["grid"] |= {"max_import_kw": 12, "max_export_kw": float(rng.choice([0, 1, 3]))}
+    return home
+
+
+def random_home(seed, kinds=("cost", "linear", "smart"), limits=False, days=2):
+    rng = np.random.default_rng(seed)
+    while True:
+        try:
+            return load_home(_tables(rng, kinds, limits, days))
+        except InputError as error:
+            if "don't fit" not in str(error):
+                raise
+
+
+seeds = st.integers(0, 2**31)
+LINEAR = ("cost", "linear")
