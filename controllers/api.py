@@ -107,8 +107,8 @@ def run_controller(
         details = act.details
         if act.fallbacks:
             warn(
-                f"{controller}: {act.fallbacks} of {len(act.seconds)} solves didn't end with a plan that "
-                "keeps every limit, or ran out of time. The best plan at hand, or else the rule, stood in"
+                f"{controller}: {act.fallbacks} of {len(act.seconds)} solves ran out of time or "
+                "found no plan that keeps every limit. The best plan at hand, or the rule, stood in"
             )
     return result_of(simulator, **details)
 

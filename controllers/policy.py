@@ -5,7 +5,6 @@ import io
 import json
 import os
 import zipfile
-from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -43,7 +42,7 @@ def need_rl(module: str) -> ModuleType:
 class Policy:
     """An agent, and how it saw its home. Without an observer it sees as the home's own env does."""
 
-    agent: Callable[[np.ndarray], np.ndarray] | Any  # or a model with `predict`
+    agent: Any  # a function from observation to action, or a model with `predict`
     observer: Observer | None = None
     actions: tuple[str, ...] = ()
     step_minutes: int | None = None
@@ -155,7 +154,8 @@ def load_policy(file: str | os.PathLike[str] | bytes, name: str | None = None) -
         ) from None
     if not notes:
         return Policy(model, name=name)
-    seen = {key: tuple(x) if isinstance(x, list) else x for key, x in notes["observer"].items()}
+    seen = notes["observer"]
+    seen |= {key: tuple(x) for key, x in seen.items() if isinstance(x, list)}
     return Policy(model, Observer(**seen), tuple(notes["actions"]), notes["step_minutes"], name)
 
 

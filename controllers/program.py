@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controllers.linear import Builder, Model
+from controllers.linear import Builder, Model, Term
 from hems_env.errors import InputError
 from hems_env.jobs import Job
 from hems_env.packing import within_grid
@@ -88,12 +88,14 @@ class Program:
 
     def clashes(self, x: Array) -> Flags:
         """Return which of the `pairs` of opposite flows both run."""
-        return np.min(x[self.pairs], axis=0, initial=INF) > FLOWING_KWH  # type: ignore[no-any-return]
+        lesser_kwh: Array = np.min(x[self.pairs], axis=0, initial=INF)
+        return lesser_kwh > FLOWING_KWH
 
     def lesser(self, x: Array) -> Indices:
         """Return the flow of each pair that its net effect goes against."""
         forward = x[self.pairs[0]] * self._round_trips >= x[self.pairs[1]]
-        return np.where(forward, self.pairs[1], self.pairs[0])
+        against: Indices = np.where(forward, self.pairs[1], self.pairs[0])
+        return against
 
     def one_way(self, model: Model, chosen: Flags) -> Model:
         """Return a model with a binary for the direction of each chosen pair."""
@@ -108,7 +110,7 @@ class Program:
         at = np.unravel_index(back[meter] - self.sold[0, 0], self._shape)
         load_kwh = self._load_kwh[at]
         sources = [(-1, flow[at]) for flow in (self.pv_used, *(x.discharge for x in self.stores))]
-        terms = (1, back[meter]), (-load_kwh, goes_forward[meter]), *sources
+        terms: list[Term] = [(1, back[meter]), (-load_kwh, goes_forward[meter]), *sources]
         builder.rows(load_kwh.shape, -INF, -load_kwh, *terms)
         return builder.build()
 
@@ -252,8 +254,8 @@ class Program:
         sides = [(store.charge, store.discharge, store.round_trip) for store in self.stores]
         if self.scenario.home.grid.metering == "net":
             sides.append((self.bought, self.sold, np.ones(self._shape)))
-        pairs = np.array([side[:2] for side in sides], np.int64).reshape(-1, 2, self.bought.size)
-        pairs = pairs.transpose(1, 0, 2).reshape(2, -1)
+        each = np.array([side[:2] for side in sides], np.int64).reshape(-1, 2, self.bought.size)
+        pairs = each.transpose(1, 0, 2).reshape(2, -1)
         possible = self.model.upper[pairs].min(axis=0) > 0
         self.pairs = pairs[:, possible]
         self._round_trips = np.ravel([side[2] for side in sides])[possible]

@@ -125,7 +125,8 @@ class Forecast:
         first = bisect_left(true.jobs, true.timeline.day_of(now) - 1, key=lambda job: job.day)
         end = bisect_right(true.jobs, last_day, key=lambda job: job.day)
         settled = float(true.comfort_before[first])
-        running_kwh, moved = np.zeros(steps), {}
+        running_kwh = np.zeros(steps)
+        moved: dict[int, int] = {}  # each job's place among those to come
         jobs: list[Job] = []
         for index in range(first, end):
             job = true.jobs[index]

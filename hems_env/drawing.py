@@ -4,6 +4,7 @@ import io
 import os
 import warnings
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -82,7 +83,7 @@ class _Steps:
         means: Array = np.add.reduceat(full[: len(self.table)], self.cuts[:-1]) / np.diff(self.cuts)
         return means
 
-    def line(self, axes: Axes, values: Array | float, **style: object) -> None:
+    def line(self, axes: Axes, values: Array | float, **style: Any) -> None:
         axes.stairs(self.mean(values), self.edges, baseline=None, **style)
 
     def stack(self, axes: Axes, sign: int, parts: list[tuple[str, Array, str]]) -> None:

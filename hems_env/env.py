@@ -34,8 +34,9 @@ class HomeEnv(gym.Env[np.ndarray, np.ndarray]):
     | `sell`, under gross metering | use own energy | use own energy | sell it all (from 0.4) |
 
     A store's ±0.45 goes one way only: +0.45 takes surplus but doesn't discharge, and −0.45 covers
-    load but doesn't charge. An appliance's values in between start it sooner or later. Any action is moved to the nearest one that keeps every limit,
-    deadline and end rule within reach, and `info["corrected"]` says so. NaN counts as 0.
+    load but doesn't charge. An appliance's values in between start it sooner or later. Any
+    action is moved to the nearest one that keeps every limit, deadline and end rule within reach,
+    and `info["corrected"]` says so. NaN counts as 0.
 
     ## Observation: a Box from −10 to 10, named by `observation_names`
 

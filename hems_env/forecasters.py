@@ -94,7 +94,8 @@ def _recent_days(data: Timeline, name: str, now: int, steps: int, days: int) -> 
 
 def _replay_days(days: Array, member: int, steps: int) -> Array:
     rows = (member - 1 - np.arange(-(-steps // days.shape[1]))) % len(days)
-    return days[rows].ravel()[:steps]
+    replayed: Array = days[rows].ravel()
+    return replayed[:steps]
 
 
 @lru_cache(maxsize=1024)

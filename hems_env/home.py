@@ -83,11 +83,11 @@ class Home(Table):
     @property
     def follows_calendar(self) -> bool:
         """Whether the settings themselves make one date differ from another."""
-        scheduled = (*self.appliance, *self.vehicle)
+        days = [one.days for one in self.appliance] + [one.days for one in self.vehicle]
         return (
             self.weather.clear_sky
             or any(roof.peak_kw is not None for roof in self.pv)
-            or any(one.days != EVERY_DAY for one in scheduled)
+            or any(chosen != EVERY_DAY for chosen in days)
             or bool(self.heat_pump and self.heat_pump.cool_months)
             or any(follows_calendar(series) for _, series, _ in self.series())
         )
@@ -107,10 +107,9 @@ class Home(Table):
             ("weather.ghi", self.weather.ghi, "irradiance"),
             ("weather.temp_air", self.weather.temp_air, "temperature"),
         ]
-        for table, items in (("pv", self.pv), ("fixed_load", self.fixed_load)):
-            found += [
-                (f"{table}.{n}.power_kw", x.power_kw, "power") for n, x in enumerate(items, 1)
-            ]
+        for table in ("pv", "fixed_load"):
+            items = enumerate(getattr(self, table), 1)
+            found += [(f"{table}.{n}.power_kw", one.power_kw, "power") for n, one in items]
         for table, heater in (("heat_pump", self.heat_pump), ("water_heater", self.water_heater)):
             for n, limit in enumerate(heater.range_c if heater else (), 1):
                 found.append((f"{table}.range_c.{n}", limit, "temperature"))
@@ -127,7 +126,7 @@ class Home(Table):
                 f"time: the run has {steps:,} steps and this home's limit is {limit:,}; "
                 "lower days or raise step_minutes"
             )
-        names = Counter(one.name for one in (*self.appliance, *self.vehicle))
+        names = Counter([one.name for one in self.appliance] + [one.name for one in self.vehicle])
         for name, count in names.items():
             if count > 1 or name in RESERVED:
                 raise ValueError(f"the name {name!r} is taken; give each device one of its own")

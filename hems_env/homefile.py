@@ -164,7 +164,7 @@ def _assign(settings: dict[str, Any], key: str, value: Any) -> None:
         elif not isinstance(node, dict):
             raise InputError(f"{key}: {parts[depth - 1]} is not a table; set it as a whole")
         if not last:
-            node = node[slot] if isinstance(node, list) else node.setdefault(slot, {})
+            node = node[int(slot)] if isinstance(node, list) else node.setdefault(slot, {})
         elif value is None and isinstance(node, list):
             del node[int(slot)]
         else:

@@ -204,7 +204,7 @@ def history_days(home: Home) -> int:
 
 def complete(timeline: Timeline) -> np.ndarray:
     """Return whether each step has a value in every series."""
-    return np.logical_and.reduce([np.isfinite(values) for values in timeline.series.values()])
+    return np.asarray(np.all([np.isfinite(x) for x in timeline.series.values()], axis=0))
 
 
 def require_values(home: Home, run: Timeline) -> None:

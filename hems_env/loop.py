@@ -65,7 +65,9 @@ def _state(simulator: Simulator, now: int) -> State:
         levels[store.name] = level = float(simulator.levels[0, s])
         if store.usual is not None:
             low, high = (x[now] if np.ndim(x) else x for x in (store.low, store.high))  # type: ignore[index]
-            kwh = energy_for(packed.stores[0, now, s], level, min(max(store.usual, low), high))
+            kwh = energy_for(
+                packed.stores[0, now, s], level, float(min(max(store.usual, low), high))
+            )
             usual_kw[store.name] = max(kwh, 0.0) / hours
     hour = int(scenario.timeline.wall_minute[now]) % 1440 / 60
     power_kw = pv_kwh / hours, float(load_kwh) / hours

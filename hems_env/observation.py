@@ -97,7 +97,7 @@ def outlook(run: Run, observer: Observer) -> np.ndarray:
         )
     else:
         rows = []
-        for t in steps:
+        for t in range(len(steps)):
             cut = np.minimum(edges, end[t] - t)
             guess = predict(scenario.home, run.data, run.offset + t, cut[-1], run.seed)
             rows.append(_means(guess, observer.channels, cut[None]))

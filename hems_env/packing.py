@@ -160,4 +160,6 @@ def _thresholds(job: Job) -> Array:
     """
     usual = min(job.usual, job.latest)
     before = (usual - job.starts) / (usual - job.earliest + 1)
-    return np.where(before > 0, before, (usual - job.starts - 1) / (job.latest - usual + 2))
+    after = (usual - job.starts - 1) / (job.latest - usual + 2)
+    thresholds: Array = np.where(before > 0, before, after)
+    return thresholds

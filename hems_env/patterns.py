@@ -58,7 +58,8 @@ def _parse_series(given: object) -> Pattern | Source:
         return rules
     if not given or (24 % len(given) and len(given) % 24):
         raise ValueError(
-            f"a daily list has {len(given)} values; its length must divide 24 or be a multiple of 24"
+            f"a daily list has {len(given)} values; "
+            "its length must divide 24 or be a multiple of 24"
         )
     numbers: tuple[float, ...] = _NUMBERS.validate_python(given)
     return numbers
@@ -79,7 +80,7 @@ def _tables(rules: tuple[Rule, ...]) -> Array:
     tables = np.full((12, 7, DAY_MINUTES), np.nan)
     for rule in rules:
         minutes = np.arange(*between(rule.start, rule.to)) % DAY_MINUTES
-        tables[np.ix_(sorted(rule.months), sorted(rule.days), minutes)] = rule.value
+        tables[np.ix_(sorted(rule.months), sorted(rule.days), minutes.tolist())] = rule.value
     return tables
 
 

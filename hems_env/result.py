@@ -87,12 +87,14 @@ class Result:
         scenario, flows = self._scenario, self._flows
         timeline, zeros = scenario.timeline, np.zeros(len(flows))
         battery = {"charge_kwh": zeros, "discharge_kwh": zeros, "battery_kwh": zeros}
-        others, load_kwh = {}, flows["load_kwh"]
+        others: dict[str, Array] = {}
+        given_kwh, load_kwh = list[Array](), flows["load_kwh"]
         for store, move in zip(scenario.stores, self._moves.T, strict=True):
             prefix = "" if store.name == "battery" else f"{store.name}_"
             columns = {f"{prefix}charge_kwh": np.maximum(move["kwh"], 0)}
             if not prefix or np.any(store.discharge_kw):
                 columns[f"{prefix}discharge_kwh"] = np.maximum(-move["kwh"], 0)
+                given_kwh += [columns[f"{prefix}discharge_kwh"]] if prefix else []
             (others if prefix else battery).update(columns | {store.column: move["level"]})
             load_kwh = load_kwh + move["kwh"] if prefix else load_kwh
         main = {
@@ -114,26 +116,26 @@ class Result:
             others["temp_air_c"] = timeline["temp_air"]
         if scenario.home.tariff.carbon_kg_per_kwh is not None:
             others["carbon_kg"] = timeline["carbon_kg_per_kwh"] * flows["import_kwh"]
-        columns = main | _paths(main) | others
+        columns = main | _paths(main, given_kwh) | others
         # An appliance's name can't displace a column that programs rely on.
         return columns | {f"appliance_{k}" if k in columns else k: v for k, v in parts.items()}
 
 
-def _paths(steps: dict[str, Array]) -> dict[str, Array]:
+def _paths(steps: dict[str, Array], given_kwh: list[Array]) -> dict[str, Array]:
     """Split the totals into the paper's flows. PV serves the load first, then the battery.
 
-    What a vehicle gives beyond the home's load leaves by `vehicle_to_*`.
+    `given_kwh` is the discharge of each vehicle that can. The load here is before they give any.
     """
-    load, given = np.maximum(steps["load_kwh"], 0), np.maximum(-steps["load_kwh"], 0)
     sources = {
         "pv": steps["pv_used_kwh"],
         "grid": steps["import_kwh"],
         "battery": steps["discharge_kwh"],
-    } | ({"vehicle": given} if given.any() else {})
+    } | ({"vehicle": np.sum(given_kwh, axis=0)} if given_kwh else {})
+    load = np.maximum(steps["load_kwh"] + sources.get("vehicle", 0), 0)
     sinks = {"load": load, "battery": steps["charge_kwh"], "grid": steps["export_kwh"]}
     # What is sold comes from the stores before PV; the rest of each source then serves the home.
-    order = ["vehicle grid", "battery grid", "pv grid", "pv load", "pv battery"]
-    order += ["battery load", "vehicle battery", "grid load", "grid battery"]
+    order = ["vehicle grid", "battery grid", "pv grid", "pv load", "pv battery", "battery load"]
+    order += ["vehicle load", "vehicle battery", "grid load", "grid battery"]
     paths = {}
     for source, sink in (pair.split() for pair in order):
         if source in sources:

@@ -111,7 +111,7 @@ def warn_of_left_out(jobs: tuple[str, ...]) -> None:
 
 def _check_stores(home: Home, stores: list[Store], steps: int) -> None:
     """Refuse a store from a user's own device that the dynamics have no meaning for."""
-    names = [one.name for one in (*stores, *home.appliance)]
+    names = [one.name for one in stores] + [one.name for one in home.appliance]
     for store in stores:
         arrays = (
             store.low,

@@ -12,7 +12,7 @@ from hems_env.timeline import Array
 
 def action_names(scenario: Scenario) -> list[str]:
     """Return what each entry of an action stands for."""
-    devices = [one.name for one in (*scenario.stores, *scenario.home.appliance)]
+    devices = [one.name for one in scenario.stores] + [one.name for one in scenario.home.appliance]
     return [*devices, "curtail", *(["sell"] if scenario.home.grid.metering == "gross" else [])]
 
 

@@ -52,5 +52,7 @@ def training_steps(home: Home, data: Timeline, days: Indices) -> Flags:
     """Mark the steps that scaling may learn from."""
     usable: Flags = complete(data) & (data.day >= days[0])
     if len(days) == 1:
-        return usable & (data.day < days[0] + home.time.days)
-    return usable & (_labels(data.day, days[0], home.time.days) == "train")
+        usable &= data.day < days[0] + home.time.days
+    else:
+        usable &= _labels(data.day, days[0], home.time.days) == "train"
+    return usable

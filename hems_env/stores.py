@@ -68,7 +68,7 @@ class Store:
         """Return the store with no power in the steps where it is absent."""
         if not absent.any():
             return self
-        here = ~absent
+        here = np.where(absent, 0.0, 1.0)
         return replace(self, charge_kw=self.charge_kw * here, discharge_kw=self.discharge_kw * here)
 
 

@@ -11,14 +11,14 @@ if TYPE_CHECKING:
     from hems_studies.studies.sweep import sweep_study
 
 __all__ = ["Evaluation", "compare", "evaluate", "forecast_study", "size_study", "sweep_study"]
-_MODULES = [
-    "evaluation",
-    "comparison",
-    "evaluation",
-    "studies.forecast",
-    "studies.size",
-    "studies.sweep",
-]
+_MODULES = {
+    "Evaluation": "evaluation",
+    "compare": "comparison",
+    "evaluate": "evaluation",
+    "forecast_study": "studies.forecast",
+    "size_study": "studies.size",
+    "sweep_study": "studies.sweep",
+}
 
 
 def __getattr__(name: str) -> Any:
@@ -26,4 +26,4 @@ def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     import_module("hems_env.clash").check_name("controllers")
-    return getattr(import_module(f"{__name__}.{_MODULES[__all__.index(name)]}"), name)
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+from collections.abc import Sequence
 from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
@@ -19,7 +20,8 @@ from hems_env.scenario import Run
 
 def _path(run: Run) -> Path:
     digest = hashlib.sha256(version("hems-env").encode())
-    for table in pack([run.scenario]):
+    tables: Sequence[np.ndarray] = pack([run.scenario])
+    for table in tables:
         for column in [table[name] for name in table.dtype.names] if table.dtype.names else [table]:
             digest.update(str(column.shape).encode() + np.ascontiguousarray(column).tobytes())
     folder = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111

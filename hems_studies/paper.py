@@ -35,20 +35,8 @@ CASES: dict[str, tuple[dict[str, Any], dict[str, float]]] = {
     "smart, weights 0.2, 0.7, 0.1": (WEIGHTS, {"par": 2}),
 }
 BOUNDS = {"1 m²": ({}, 338.92), "1.5 m²": (LARGER_ROOF, 250.16)}
-TABLE_V = (
-    6,
-    5,
-    11,
-    12,
-    6,
-    13,
-    15,
-    17,
-    18,
-    21,
-    20,
-    21,
-)  # start hours at α = 0.9, in the home's order
+# Start hours at α = 0.9, in the order of the home's appliances.
+TABLE_V = (6, 5, 11, 12, 6, 13, 15, 17, 18, 21, 20, 21)
 MEASURES = {"score": "score", "cost": "cost", "comfort_percent": "comfort %", "par": "PAR"}
 NOTES = (
     "The paper only plots its irradiance. Ours was fitted to its bounds, so the bounds and the "
@@ -104,9 +92,10 @@ def _report(data: dict[str, Any], results: dict[str, Result]) -> Report:
         for x in data["cases"]
     ]
     smart, starts = results["smart, α = 1"], pd.DataFrame(data["starts"])
+    same = (starts["start_hour"] == starts["paper"]).sum()
     finding = (
         f"The smart scenario scores {smart.objective:.2f}, where the paper has 8.3, and "
-        f"{(starts['start_hour'] == starts['paper']).sum()} of {len(starts)} starts are those of its Table V."
+        f"{same} of {len(starts)} starts are those of its Table V."
     )
     tables = {
         "Scenarios, with the paper's figures in brackets": pd.DataFrame(rows),

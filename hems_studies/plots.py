@@ -109,14 +109,14 @@ def trade_off(table: pd.DataFrame, names: Sequence[str], cost_label: str) -> Fig
         panels, ("comfort_percent", "par"), ("comfort (%)", "PAR"), strict=True
     ):
         for (_, row), name, n in zip(table.iterrows(), names, range(len(table)), strict=True):
-            style = {"color": COLOURS[n % len(COLOURS)], "marker": "osD^v"[n // len(COLOURS) % 5]}
             axes.plot(
                 row[column],
                 row["cost"],
                 ls="",
                 ms=8,
                 label=plain(name) if len(table) <= 16 else None,
-                **style,
+                color=COLOURS[n % len(COLOURS)],
+                marker="osD^v"[n // len(COLOURS) % 5],
             )
         axes.set(xlabel=label, ylabel=plain(cost_label))
         axes.ticklabel_format(useOffset=False)

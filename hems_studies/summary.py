@@ -50,9 +50,7 @@ def run_report(result: Result, controller: str) -> Report:
             for name, times in result.starts.items()
         ]
         tables["Appliances"] = pd.DataFrame(starts, columns=["appliance", "starts"])
-    finding = f"{len(result.violations) or 'No'} violation(s).".replace(
-        "No violation(s)", "No violations"
-    )
+    finding = f"{len(result.violations)} violation(s)." if result.violations else "No violations."
     seconds = f"{details['solve_seconds']:.2f} s"
     if "status" in details:
         gap = (
@@ -62,7 +60,8 @@ def run_report(result: Result, controller: str) -> Report:
         )
         finding = f"In {seconds}, {details['solver']} {STATUS[details['status']]}{gap}. {finding}"
     elif details["solves"]:
-        finding = f"{details['solves']} solves by {details['solver']} in {seconds}, with {details['fallbacks']} fallbacks. {finding}"
+        solved = f"{details['solves']} solves by {details['solver']} in {seconds}"
+        finding = f"{solved}, with {details['fallbacks']} fallbacks. {finding}"
     notes = [f"{violation}." for violation in result.violations]
     return Report(f"{home.name}, {period(result)}: {controller}", finding, tables, notes=notes)
 

@@ -171,8 +171,3 @@ def mpc_row() -> Row:
 def rows() -> list[Row]:
     """Return what was measured, the peer's time over ours, and the target."""
     return [*plan_rows(60), *plan_rows(15), mpc_row()]
-
-
-if __name__ == "__main__":
-    for what, ratio, target in rows():
-        print(f"{what:<64} {ratio:6.2f}  (target {target})")

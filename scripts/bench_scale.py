@@ -4,12 +4,12 @@ import subprocess
 import sys
 import tempfile
 import time
-import tracemalloc
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 from bench_reading import peak_bytes
+
 from controllers import simulate
 from hems_env import load_home
 from hems_studies import forecast_study
@@ -43,15 +43,33 @@ def rows() -> list[tuple[str, float, str]]:
     found = []
     for name, days in (("rule", 36), ("mpc", 7)):
         # With the cost objective, a step's solve takes about as long in any season.
-        homes = (load_home("greensboro", {"time.days": n, "objective.kind": "cost"}) for n in (days, 10 * days))
+        homes = (
+            load_home("greensboro", {"time.days": n, "objective.kind": "cost"})
+            for n in (days, 10 * days)
+        )
         short, long = (partial(simulate, home, name) for home in homes)
-        found.append((f"{name}, ten times the days: time", seconds(long, 2) / seconds(short, 3), "≤ 12"))
-        found.append((f"{name}, ten times the days: memory", peak_bytes(long) / peak_bytes(short), "≤ 12"))
+        found.append(
+            (f"{name}, ten times the days: time", seconds(long, 2) / seconds(short, 3), "≤ 12")
+        )
+        found.append(
+            (f"{name}, ten times the days: memory", peak_bytes(long) / peak_bytes(short), "≤ 12")
+        )
     week = load_home("greensboro", {"time.start": "2021-07-05", "time.days": 2})
     study = partial(forecast_study, week, errors=[0.3], seeds=60, controllers=["mpc"])
     one, two = (seconds(partial(study, workers=workers)) for workers in (1, 2))
     found.append((f"two workers ({two:.0f} s, start-up included) / one", one / two, "≥ 1.7"))
-    found.append(("ten times the runs (100 to 1,000): memory", study_memory(1000) / study_memory(100), "≤ 1.2"))
-    commands = [str(Path(sys.executable).with_name("hems")), "--help"], [sys.executable, "-c", "import pandas"]
-    ours, theirs = (seconds(partial(subprocess.run, x, capture_output=True, check=True), 9) for x in commands)
+    found.append(
+        (
+            "ten times the runs (100 to 1,000): memory",
+            study_memory(1000) / study_memory(100),
+            "≤ 1.2",
+        )
+    )
+    commands = (
+        [str(Path(sys.executable).with_name("hems")), "--help"],
+        [sys.executable, "-c", "import pandas"],
+    )
+    ours, theirs = (
+        seconds(partial(subprocess.run, x, capture_output=True, check=True), 9) for x in commands
+    )
     return [*found, (f"hems --help ({ours:.2f} s) / import pandas", theirs / ours, "≥ 1")]

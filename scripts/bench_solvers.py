@@ -37,7 +37,9 @@ def timed(work: Callable[[], float | None]) -> tuple[float, float]:
     return statistics.median(seconds), objective
 
 
-def row(what: str, ours: tuple[float, float], theirs: tuple[float, float], target: str) -> tuple[str, float, str]:
+def row(
+    what: str, ours: tuple[float, float], theirs: tuple[float, float], target: str
+) -> tuple[str, float, str]:
     assert ours[1] <= theirs[1] * (1 + 1e-5), f"{what}: {ours[1]} is worse than {theirs[1]}"
     return f"{what} ({ours[0]:.2f} s against {theirs[0]:.2f} s)", theirs[0] / ours[0], target
 

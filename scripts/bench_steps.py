@@ -57,6 +57,10 @@ def rows() -> list[tuple[str, float, str]]:
         (f"PaperDay-v0 ({1 / paper:,.0f} steps/s) / CartPole-v1", pole / paper, "≥ 1"),
         (f"greensboro ({1 / plain:,.0f} steps/s) / CartPole-v1", pole / plain, "≥ 0.5"),
         ("all-electric / greensboro", plain / electric, "≥ 0.5"),
-        (f"{HOMES} greensboros ({HOMES / homes:,.0f} steps/s) / CartPoles", poles / homes, "≥ 0.33"),
+        (
+            f"{HOMES} greensboros ({HOMES / homes:,.0f} steps/s) / CartPoles",
+            poles / homes,
+            "≥ 0.33",
+        ),
         ("their process's peak memory, MB", megabytes, "≤ 500"),
     ]

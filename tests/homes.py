@@ -83,7 +83,11 @@ def _tables(rng, kinds, limits, days):
         }
     if chance(0.3):
         away = ["08:00", "17:30"] if chance(0.7) else ["21:00", "05:00"]
-        home["vehicle"] = CAR | {"away": away, "discharge_kw": 4 * chance(0.4), "leave_with_kwh": 40}
+        home["vehicle"] = CAR | {
+            "away": away,
+            "discharge_kw": 4 * chance(0.4),
+            "leave_with_kwh": 40,
+        }
     if chance(0.3):
         home["heat_pump"] = HEAT_PUMP | {"cop": [[-5, 2.5], [10, 4]]}
         if home["time"]["start"] == "2024-05-31":

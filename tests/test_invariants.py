@@ -45,7 +45,9 @@ def test_a_plan_replays_to_the_measures_that_the_optimiser_computed(seed):
     planned = program.forms @ outcome.x[: program.forms.shape[1]] + program.constants
     planned, replayed = dict(zip(MEASURES, planned, strict=True)), plan(home)
     assert not replayed.violations
-    assert replayed.measures["comfort"] == pytest.approx(program.comfort_max - planned["comfort_lost"], abs=1e-6)
+    assert replayed.measures["comfort"] == pytest.approx(
+        program.comfort_max - planned["comfort_lost"], abs=1e-6
+    )
     for name in ("cost", "waiting_hours", "import_kwh", "carbon_kg"):
         assert replayed.measures[name] == pytest.approx(planned[name], abs=1e-6, rel=1e-8)
 
@@ -141,7 +143,10 @@ def measured_home(rng, future, forecast, cut):
     return load_home(
         {
             "time": {"start": "2024-01-12", "days": 2},
-            "tariff": {"buy": {"data": series(PRICES) / 100, "unit": "EUR/kWh"}, "sell_factor": 0.3},
+            "tariff": {
+                "buy": {"data": series(PRICES) / 100, "unit": "EUR/kWh"},
+                "sell_factor": 0.3,
+            },
             "pv": {"power_kw": series(SUN * 3)},
             "fixed_load": {"power_kw": series([0.6])},
             "weather": {"temp_air": {"data": series([5.0]), "unit": "°C"}},

@@ -28,4 +28,5 @@ def noise(field: Array, issue_hour: float, target_hours: Array) -> Array:
 
 def growth(lead_hours: Array) -> Array:
     """Return the error's size by lead time: 0 now, 0.53 in an hour, and 1 a day ahead."""
-    return np.sqrt(np.expm1(-lead_hours / GROWTH_HOURS) / np.expm1(-24 / GROWTH_HOURS))
+    variance: Array = np.expm1(-lead_hours / GROWTH_HOURS) / np.expm1(-24 / GROWTH_HOURS)
+    return np.sqrt(variance)

@@ -1,6 +1,9 @@
 """HiGHS: linear objectives, and the relaxations that every solve begins with."""
 
+import signal
+import threading
 import time
+from typing import Any
 
 import highspy
 import numpy as np
@@ -26,8 +29,24 @@ def _load(model: Model, objective: Array, integer: bool) -> highspy.Highs:
     return highs
 
 
-def _let_ctrl_c_in(event: object) -> None:
-    """Python handles a signal only while Python code runs."""
+def _run(highs: highspy.Highs, checkpoints: Any) -> None:
+    """Solve until Ctrl-C, which HiGHS would hold back or, raised in a callback, swallow."""
+    if (
+        threading.current_thread() is not threading.main_thread()
+        or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
+    ):
+        highs.run()
+        return
+    pressed: list[bool] = []
+    checkpoints.subscribe(lambda event: pressed and event.interrupt())
+    signal.signal(signal.SIGINT, lambda *_: pressed.append(True))
+    try:
+        highs.run()
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        checkpoints.clear()
+    if pressed:
+        raise KeyboardInterrupt
 
 
 def solve(problem: Problem) -> Answer:
@@ -37,12 +56,11 @@ def solve(problem: Problem) -> Answer:
     highs.setOptionValue("time_limit", problem.seconds)
     highs.setOptionValue("mip_rel_gap", 0.0)
     highs.setOptionValue("mip_abs_gap", problem.gap / scale)
-    highs.cbMipInterrupt.subscribe(_let_ctrl_c_in)
     if problem.start is not None:
         highs.setSolution(
             len(problem.start), np.arange(len(problem.start), dtype=np.int32), problem.start
         )
-    highs.run()
+    _run(highs, highs.cbMipInterrupt)
     status, info = highs.getModelStatus(), highs.getInfo()
     x = np.array(highs.getSolution().col_value) if info.primal_solution_status == 2 else None
     bound = info.mip_dual_bound if problem.model.integer.any() else info.objective_function_value
@@ -64,8 +82,6 @@ class Relaxation:
         self._scale = 1.0
         if len(self._all) < LARGE:
             self._highs.setOptionValue("presolve", "off")
-        else:
-            self._highs.cbSimplexInterrupt.subscribe(_let_ctrl_c_in)
 
     def minimise(
         self, objective: Array, lower: Array | None = None, upper: Array | None = None
@@ -83,14 +99,18 @@ class Relaxation:
         highs.changeColsCost(len(self._all), self._all, objective / self._scale)
         highs.changeColsBounds(len(self._all), self._all, lower, upper)
         highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
-        highs.run()
+        if len(self._all) < LARGE:
+            highs.run()
+        else:
+            _run(highs, highs.cbSimplexInterrupt)
         status = highs.getModelStatus()
         self.infeasible = status in (Status.kInfeasible, Status.kUnboundedOrInfeasible)
         return np.array(highs.getSolution().col_value) if status == Status.kOptimal else None
 
     def reduced_costs(self) -> Array:
         """Return how fast the last objective rises as each variable leaves its lower bound."""
-        return np.array(self._highs.getSolution().col_dual) * self._scale
+        scaled: Array = np.array(self._highs.getSolution().col_dual)
+        return scaled * self._scale
 
     def add_row(
         self, columns: list[int] | Indices, values: list[float] | Array, upper: float

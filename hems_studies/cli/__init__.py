@@ -3,6 +3,8 @@
 import os
 import sys
 import warnings
+from collections.abc import Callable
+from typing import Annotated
 
 import typer
 
@@ -17,9 +19,9 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (runs.init, inspect, runs.plan, runs.bound, runs.simulate, runs.compare, runs.paper):
-    app.command()(command)
-for command in (learning.train, learning.evaluate):
+COMMANDS: list[Callable[..., None]] = [runs.init, inspect, runs.plan, runs.bound, runs.simulate]
+COMMANDS += [runs.compare, runs.paper, learning.train, learning.evaluate]
+for command in COMMANDS:
     app.command()(command)
 app.add_typer(studies.app, name="study")
 
@@ -34,9 +36,9 @@ def _show_version(asked: bool) -> None:
 
 @app.callback()
 def _top(
-    version: bool = typer.Option(
-        False, "--version", callback=_show_version, help="Show the version."
-    ),
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
 ) -> None:
     pass
 

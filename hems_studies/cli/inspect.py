@@ -65,7 +65,7 @@ def inspect(
     plot: Annotated[Path | None, typer.Option(help="Draw it to a PNG, SVG or PDF file.")] = None,
 ) -> None:
     """Show what is understood of a data file: its columns, times, unit, range and gaps."""
-    from hems_studies import inspection
+    from hems_studies.cli import inspection
 
     source = inspection.source_from_options(
         file=file, column=column, where=where, unit=unit, timezone=timezone, stamps=stamps,

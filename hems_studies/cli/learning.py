@@ -1,5 +1,6 @@
 """The commands that train and evaluate agents."""
 
+import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -54,15 +55,19 @@ def train(
     )
     best, last = done.curve.loc[done.curve["objective"].idxmin()], done.curve.iloc[-1]
     scores = {"policy": best["objective"], **done.baselines}
-    finding = f"{'Interrupted after' if done.interrupted else 'Trained for'} {last['steps']:,.0f} steps in {last['seconds']:.0f} s."
+    ended = "Interrupted after" if done.interrupted else "Trained for"
+    finding = f"{ended} {last['steps']:,.0f} steps in {last['seconds']:.0f} s."
     if pd.notna(best["gap_closed"]):
         finding += (
             f" The policy closes {100 * best['gap_closed']:.1f} % of the gap from rule to optimum."
         )
+    again = [part for setting in settings or () for part in ("--set", setting)]
+    again += ["--forecast", forecast] if forecast else []
     notes = [
         "This home has one possible day, so the agent was trained and judged on the same day."
         if done.one_day
-        else f"These days chose the policy. For the test days: hems evaluate {home} --controller policy:{out}"
+        else "These days chose the policy. For the test days, run "
+        + shlex.join(["hems", "evaluate", home, *again, "--controller", f"policy:{out}"])
     ]
     table = pd.DataFrame({"controller": list(scores), "objective": list(scores.values())})
     data = {

@@ -95,7 +95,7 @@ def bound(
         f"{figure_of(max(found['bound'], found['relaxed']))} {loaded.tariff.currency or ''}".strip()
     )
     notes = [
-        "bound is the sum of the five parts above it; relaxed is the full model without its binaries."
+        "bound is the sum of the five parts above; relaxed is the full model without its binaries."
     ]
     report = Report(
         f"{loaded.name}: lower bounds",

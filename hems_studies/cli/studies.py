@@ -17,7 +17,7 @@ Out = Annotated[
     Path,
     Option(
         metavar="DIR",
-        help="The folder for runs, results.parquet and report.html. The same command resumes there.",
+        help="For the runs, results.parquet and report.html. The same command resumes there.",
     ),
 ]
 Scheduler = Annotated[

@@ -52,7 +52,7 @@ def record(
     runs, observer = env._prepared.runs, env._prepared.observer
     order = np.resize(np.random.default_rng(seed).permutation(len(runs)), episodes or len(runs))
     buffers = []
-    for done, run in enumerate((runs[index] for index in order), 1):
+    for done, run in enumerate((runs[index] for index in order.tolist()), 1):
         actions = scaled_actions(run_controller(run, controller)).astype(np.float32)
         replay = Episodes([run], observer)
         observations, rewards = [replay.observe()[0]], []

@@ -43,7 +43,7 @@ RECIPES = {
     "ppo": Recipe(
         PPO,
         homes=512,
-        steps=8_000_000,
+        steps=4_000_000,
         learning_rate=1e-3,
         settings={
             "n_steps": 24,
@@ -51,6 +51,7 @@ RECIPES = {
             "n_epochs": 4,
             "gamma": 1.0,
             "gae_lambda": 0.9,
+            "ent_coef": 0.01,
             "policy_kwargs": {"net_arch": [128, 128], "log_std_init": -0.7},
         },
     ),
@@ -95,10 +96,8 @@ class Scaled(VecEnvWrapper):  # type: ignore[misc]
     def __init__(self, env: SB3VecEnv) -> None:
         super().__init__(env)
         runs, observer = env.venv._episodes.runs, env.venv._episodes.observer
-        every, rng = (
-            Episodes(runs * -(-256 // len(runs)), observer, len(runs) * -(-256 // len(runs))),
-            np.random.default_rng(0),
-        )
+        runs = [*runs] * math.ceil(256 / len(runs))  # enough for a spread, if there is one day
+        every, rng = Episodes(runs, observer, len(runs)), np.random.default_rng(0)
         plain = _rewards(every, lambda _: np.zeros(every.actions.shape))
         noisy = _rewards(every, lambda _: rng.uniform(-0.5, 0.5, every.actions.shape))
         self._scale = float(np.std(noisy - plain)) or 1.0
@@ -115,7 +114,7 @@ def _rewards(episodes: Episodes, act: Callable[[np.ndarray], np.ndarray]) -> np.
     """Play every episode once, side by side, and return the rewards by episode and step."""
     each = np.arange(len(episodes.runs))
     episodes.restart(each, each)
-    rewards = np.zeros(episodes.packed.steps.shape)
+    rewards: np.ndarray = np.zeros(episodes.packed.steps.shape)
     for step in range(rewards.shape[1]):
         episodes.actions[:] = act(episodes.observe())
         episodes.step()

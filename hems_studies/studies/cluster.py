@@ -44,7 +44,8 @@ def execute(
     from distributed import KilledWorker, as_completed
 
     with _client(scheduler, workers) as client:
-        waiting, names, running = iter(tasks), {}, as_completed(loop=client.loop)
+        waiting, running = iter(tasks), as_completed(loop=client.loop)
+        names: dict[str, str] = {}
         while True:
             # A few tasks for each thread keep all busy, and memory flat however many there are.
             room = 2 * max(sum(client.nthreads().values()), workers) - len(names)
@@ -101,7 +102,7 @@ def _client(scheduler: str | None, workers: int) -> Iterator[Any]:
 def _main_hidden() -> Iterator[None]:
     """Keep new worker processes from running the user's script again, guarded or not."""
     main = vars(sys.modules["__main__"])
-    hidden = {key: main[key] for key in ("__file__", "__spec__") if key in main}
+    hidden: dict[str, Any] = {key: main[key] for key in ("__file__", "__spec__") if key in main}
     main.update(dict.fromkeys(hidden))
     try:
         yield

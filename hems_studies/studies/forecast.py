@@ -56,7 +56,7 @@ def forecast_study(
 
     Args:
         out: a folder to save runs, `results.parquet` and `report.html` in, and to resume from.
-        errors: sizes of the noisy forecast; 0.3 is 30 % for PV and load and 1.5 K, and 0 is perfect.
+        errors: sizes of the noisy forecast. 0 is perfect; 0.3 is 30 % of PV and load, and 1.5 K.
         horizons: further horizons in hours, each tried at the largest error.
         sources: any of "pv", "load", "temp" and "price", each tried alone at the largest error.
         scheduler: the address of a dask.distributed cluster, in place of local processes.
@@ -171,7 +171,8 @@ def _spelt(row: pd.Series, column: str) -> str:
 def _finding(main: pd.DataFrame, unit: str) -> str:
     worst = main[main["error"] == main["error"].max()].sort_values("regret")
     best, error = worst.iloc[0], worst["error"].iloc[0]
-    finding = f"With errors of {100 * error:g} %, {best['controller']} loses least: {_spelt(best, 'regret')} ({unit}) more than the optimum"
+    finding = f"With errors of {100 * error:g} %, {best['controller']} loses least: "
+    finding += f"{_spelt(best, 'regret')} ({unit}) more than the optimum"
     perfect = main[(main["error"] == 0) & (main["controller"] == best["controller"])]
     if error and len(perfect):
         finding += f", against {figure_of(perfect['regret'].iloc[0])} with perfect forecasts"
@@ -212,9 +213,11 @@ def _report(home: Home, table: pd.DataFrame) -> Report:
             )
     optimum = table.loc[table["controller"] == "optimum", "objective"].mean()
     notes = [
-        f"Regret is the objective less the optimum's ({figure_of(optimum)}), over a run of {home.time.days} day(s).",
+        f"Regret is the objective less the optimum's ({figure_of(optimum)}), "
+        f"over a run of {home.time.days} day(s).",
         f"± is a 95 % interval over {table['seed'].nunique()} seeds. A seed gives every controller "
         "the same errors, so differences are paired. Other days may give other results.",
-        f"An error of 0.3 is a standard deviation, a day ahead, of 30 % for PV and load and {0.3 * KELVIN_PER_ERROR:g} K for temperature.",
+        "An error of 0.3 is a standard deviation, a day ahead, of 30 % for PV and load and "
+        f"{0.3 * KELVIN_PER_ERROR:g} K for temperature.",
     ]
     return Report(title, _finding(summary[usual & whole], unit), tables, figures, notes)

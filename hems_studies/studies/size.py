@@ -115,7 +115,7 @@ def _year(home: Home, player: Player, samples: int, solver: str, time_limit: flo
     runs = [cut_run(home, data, int(day), 0) for day in days]
     bound = np.mean([quick_bound(run.scenario)["bound"] for run in runs])
     rows = pd.DataFrame([row_of(play(run, player, None, solver, time_limit)) for run in runs])
-    row = rows.drop(columns=["status", "gap"]).astype(float).mean(skipna=False).to_dict()
+    row: Row = rows.drop(columns=["status", "gap"]).astype(float).mean(skipna=False).to_dict()
     row |= {name: int(rows[name].sum()) for name in ("violations", "solves", "fallbacks")}
     row["status"] = next(
         (x for x in rows["status"].dropna() if x != "optimal"), rows["status"].iloc[0]
@@ -229,12 +229,10 @@ def _report(home: Home, prices: tuple[float | None, float | None], table: pd.Dat
     panels |= (
         {"wasted_pv_kwh": "wasted PV (kWh a year)"} if table["wasted_pv_kwh"].max() > 1e-3 else {}
     )
-    caption = "Savings against no PV and no battery. Dotted lines are the most that the quick bound allows."
+    caption = "Savings against no PV and no battery. Dotted lines are the quick bound's limit."
     figures = {"sizes": (caption, partial(lines, drawn, ("pv", f"PV ({unit})"), panels, "battery"))}
-    days = int(table["days"].max())
-    notes = [
-        f"Yearly figures are scaled from {days} day(s), run by {table['controller'].iloc[0]}, in {money}."
-    ]
+    days, controller = int(table["days"].max()), table["controller"].iloc[0]
+    notes = [f"Yearly figures are scaled from {days} day(s), run by {controller}, in {money}."]
     if home.time.start and days < 365:
         notes.append("The home sets time.start, so these days need not be typical of a year.")
     notes.append(
@@ -242,8 +240,9 @@ def _report(home: Home, prices: tuple[float | None, float | None], table: pd.Dat
     )
     if prices != (None, None):
         notes.append(
-            f"Payback is the price over the yearly savings, at {prices[0] or 0:g} {money} for each {unit} of "
-            f"PV and {prices[1] or 0:g} for each kWh of battery, with no interest or ageing."
+            f"Payback is the price over the yearly savings, at {prices[0] or 0:g} {money} for "
+            f"each {unit} of PV and {prices[1] or 0:g} for each kWh of battery, with no interest "
+            "or ageing."
         )
     return Report(
         f"What size of PV and battery pays for {home.name}",

@@ -124,7 +124,8 @@ def _report(home: Home, keys: list[str], table: pd.DataFrame) -> Report:
         ),
     }
     notes = [
-        f"Means over {table['seed'].nunique()} seed(s), run by {', '.join(table['controller'].unique())}."
+        f"Means over {table['seed'].nunique()} seed(s), "
+        f"run by {', '.join(table['controller'].unique())}."
     ]
     notes.append("Objectives can be compared only where the settings leave their definition alone.")
     return Report(

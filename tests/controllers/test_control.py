@@ -13,9 +13,16 @@ from tests.homes import BATTERY, CAR, LINEAR, SUN, random_home, seeds, simple
 @given(seeds)
 def test_at_any_horizon_each_job_runs_once_and_whole(seed):
     rng = np.random.default_rng(seed)
-    home = load_home(random_home(seed, LINEAR), {"forecast.scenarios": 2, "forecast.temp_error_c": 0.3})
-    name, forecast = rng.choice(["mpc", "day-ahead", "stochastic-mpc"]), rng.choice(["noisy", "profile"])
-    result = simulate(home, str(name), horizon_hours=rng.choice([0.1, 2, 5]), forecast=str(forecast))
+    home = load_home(
+        random_home(seed, LINEAR), {"forecast.scenarios": 2, "forecast.temp_error_c": 0.3}
+    )
+    name, forecast = (
+        rng.choice(["mpc", "day-ahead", "stochastic-mpc"]),
+        rng.choice(["noisy", "profile"]),
+    )
+    result = simulate(
+        home, str(name), horizon_hours=rng.choice([0.1, 2, 5]), forecast=str(forecast)
+    )
     assert not result.violations and not result.details["fallbacks"]
     days = {one.name: len(simulate(home, "rule").starts[one.name]) for one in home.appliance}
     for one in home.appliance:
@@ -24,8 +31,14 @@ def test_at_any_horizon_each_job_runs_once_and_whole(seed):
 
 
 def test_a_short_horizon_neither_empties_the_battery_nor_leaves_it_idle():
-    home = simple({"time.days": 3, "battery.initial_kwh": 5, "tariff.sell_factor": 0.9}, battery=BATTERY)
-    short, best, idle = simulate(home, "mpc", horizon_hours=3), plan(home), plan(simple({"time.days": 3}))
+    home = simple(
+        {"time.days": 3, "battery.initial_kwh": 5, "tariff.sell_factor": 0.9}, battery=BATTERY
+    )
+    short, best, idle = (
+        simulate(home, "mpc", horizon_hours=3),
+        plan(home),
+        plan(simple({"time.days": 3})),
+    )
     assert short.steps["battery_kwh"].iloc[-1] >= 5 - 1e-9
     assert short.steps["battery_kwh"].iloc[[5, 29, 53]].tolist() == pytest.approx([6] * 3)
     assert best.cost <= short.cost < (best.cost + idle.cost) / 2
@@ -34,7 +47,9 @@ def test_a_short_horizon_neither_empties_the_battery_nor_leaves_it_idle():
 @pytest.mark.parametrize("controller", ["optimum", "mpc"])
 def test_at_negative_prices_nothing_runs_both_ways(controller):
     tariff = {"buy": [10, -20, -30, 10], "sell": [12, -5, -5, 3]}
-    steps = simulate(simple(tariff=tariff, battery=BATTERY, pv={"power_kw": SUN * 3}), controller).steps
+    steps = simulate(
+        simple(tariff=tariff, battery=BATTERY, pv={"power_kw": SUN * 3}), controller
+    ).steps
     assert not (steps["charge_kwh"] * steps["discharge_kwh"]).any()
     assert not (steps["import_kwh"] * steps["export_kwh"]).any()
     assert steps["pv_used_kwh"].iloc[6:18].max() < 1e-9 < steps["pv_kwh"].iloc[12]
@@ -52,7 +67,10 @@ def test_a_home_with_no_plan_is_told_what_conflicts():
 
 
 def test_mpc_overloads_as_little_as_it_can():
-    home = simple({"grid.max_import_kw": 2, "fixed_load.power_kw": [0.5] * 23 + [5]}, battery=BATTERY | {"end": "free"})
+    home = simple(
+        {"grid.max_import_kw": 2, "fixed_load.power_kw": [0.5] * 23 + [5]},
+        battery=BATTERY | {"end": "free"},
+    )
     with pytest.warns(InputWarning, match="24 of 24 solves"):
         result = simulate(home, "mpc")
     assert [(one.kind, one.amount) for one in result.violations] == [("overload", pytest.approx(1))]
@@ -62,20 +80,33 @@ def test_scenarios_hedge_where_the_mean_does_not():
     """The evening's load is 4 kWh on three days of four. Running short costs ten times as much."""
     load = pd.Series(0.0, pd.date_range("2024-01-01", periods=120, freq="h", tz="UTC"))
     load.iloc[[18, 42, 66, 114]] = 4
-    settings = {"time.start": "2024-01-05", "tariff": {"buy": [1, 10, 10, 10]}, "forecast": {"kind": "profile", "scenarios": 4}}
+    settings = {
+        "time.start": "2024-01-05",
+        "tariff": {"buy": [1, 10, 10, 10]},
+        "forecast": {"kind": "profile", "scenarios": 4},
+    }
     battery = {"capacity_kwh": 9, "charge_kw": 9, "efficiency": 1}
     home = simple(settings, fixed_load={"power_kw": load}, battery=battery)
-    assert [simulate(home, name).cost for name in ("mpc", "stochastic-mpc")] == pytest.approx([3 + 10, 4])
+    assert [simulate(home, name).cost for name in ("mpc", "stochastic-mpc")] == pytest.approx(
+        [3 + 10, 4]
+    )
 
 
 def test_a_controller_of_ones_own_sees_the_state_and_forecast():
     seen = []
 
     def mine(state, forecast):
-        seen.append((state.hour, state.buy, len(forecast), state.ready, round(state.levels["battery"], 6)))
+        seen.append(
+            (state.hour, state.buy, len(forecast), state.ready, round(state.levels["battery"], 6))
+        )
         return Action({"battery": 1}, start=state.ready if state.hour >= 1 else ())
 
-    simulate(simple({"time.days": 3}, battery=BATTERY, appliance={"name": "a", "power_kw": 1, "hours": 1}), mine)
+    simulate(
+        simple(
+            {"time.days": 3}, battery=BATTERY, appliance={"name": "a", "power_kw": 1, "hours": 1}
+        ),
+        mine,
+    )
     assert seen[:3] == [(0, 10, 48, ("a",), 2), (1, 9, 47, ("a",), 2.95), (2, 8, 46, (), 3.9)]
     assert [row[2] for row in seen[23::24]] == [25, 25, 1]
 

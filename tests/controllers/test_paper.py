@@ -6,7 +6,11 @@ from controllers import bound, plan, simulate
 from hems_env import load_home
 
 ECONOMIC = {"objective.kind": "cost"}
-WEIGHTS = {"objective.comfort_weight": 0.2, "objective.par_weight": 0.7, "objective.waiting_weight": 0.1}
+WEIGHTS = {
+    "objective.comfort_weight": 0.2,
+    "objective.par_weight": 0.7,
+    "objective.waiting_weight": 0.1,
+}
 
 
 @pytest.mark.parametrize("solver", ["auto", "bonmin", "scip"])
@@ -26,7 +30,9 @@ def test_the_optimum(changes, objective, solver):
     result = plan(load_home("paper", changes), solver=solver)
     proved = solver == "scip" or "objective.kind" in changes
     assert result.objective == pytest.approx(objective, rel=1e-6)
-    assert (result.details["status"], result.details["gap"]) == (("optimal", 0) if proved else ("converged", None))
+    assert (result.details["status"], result.details["gap"]) == (
+        ("optimal", 0) if proved else ("converged", None)
+    )
 
 
 def test_bonmin_mpc_solves_every_step_and_ends_at_the_optimum():
@@ -36,11 +42,19 @@ def test_bonmin_mpc_solves_every_step_and_ends_at_the_optimum():
 
 
 def test_the_bounds():
-    parts = {"fixed": 336.11, "shiftable": 243.83, "storage": -63.51725, "pv": -177.5075, "premium": 0}
+    parts = {
+        "fixed": 336.11,
+        "shiftable": 243.83,
+        "storage": -63.51725,
+        "pv": -177.5075,
+        "premium": 0,
+    }
     assert bound("paper") == pytest.approx(parts | {"bound": 338.91525, "relaxed": 339.21525})
     assert 118.44 <= bound(load_home("paper", {"pv.area_m2": 3}))["relaxed"] <= 124.04
 
 
 def test_the_normal_day():
     measures = simulate("paper", "normal").measures
-    assert (measures["cost"], measures["par"], measures["comfort"]) == pytest.approx((700.87, 2.365, 49), abs=1e-3)
+    assert (measures["cost"], measures["par"], measures["comfort"]) == pytest.approx(
+        (700.87, 2.365, 49), abs=1e-3
+    )

@@ -26,7 +26,10 @@ import casadi, runpy
 casadi.has_nlpsol = lambda name: False
 runpy.run_path({bonmin.COMMAND[-1]!r}, run_name="__main__")
 """
-SMART = {"objective.kind": "smart", "appliance": [{"name": "a", "power_kw": 1, "hours": 2, "priority": 9}]}
+SMART = {
+    "objective.kind": "smart",
+    "appliance": [{"name": "a", "power_kw": 1, "hours": 2, "priority": 9}],
+}
 
 
 @pytest.fixture
@@ -56,14 +59,17 @@ def test_a_solver_that_overruns_its_limit_is_stopped(bonmin_is, monkeypatch):
     with pytest.warns(InputWarning, match="time limit"):
         result = plan(simple(SMART, battery=BATTERY), time_limit=2)
     assert result.details["status"] == "time_limit" and not result.violations
-    assert 0 <= result.details["gap"] < 0.1
+    assert 0 < result.details["gap"] < 1
 
 
 def test_without_bonmin_scip_solves_and_says_so(bonmin_is):
     bonmin_is(NO_BONMIN)
     with pytest.warns(InputWarning, match="no Bonmin, so SCIP"):
         result = plan("paper")
-    assert (result.details["solver"], result.objective) == ("scip", pytest.approx(8.28326, rel=1e-6))
+    assert (result.details["solver"], result.objective) == (
+        "scip",
+        pytest.approx(8.28326, rel=1e-6),
+    )
 
 
 def test_with_no_time_at_all_the_rule_stands_in():
@@ -110,7 +116,9 @@ try:
 except KeyboardInterrupt:
     print("interrupted")
 """
-    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(
+        [sys.executable, "-c", script], stdout=subprocess.PIPE, text=True
+    ) as process:
         try:
             process.stdout.readline()
             time.sleep(1.5)

@@ -17,7 +17,9 @@ def misses(result):
 def test_the_thermal_step_agrees_with_numerical_integration(minutes, cooling):
     pump = HEAT_PUMP | {"cop": [[0, 2], [10, 4]], "cool_months": "jan" if cooling else ""}
     weather = {"temp_air": SUN * 9 + (24 if cooling else 0)}
-    home = simple({"time.step_minutes": minutes}, heat_pump=pump, water_heater=TANK, weather=weather)
+    home = simple(
+        {"time.step_minutes": minutes}, heat_pump=pump, water_heater=TANK, weather=weather
+    )
     steps, hours = simulate(home, "random").steps, minutes / 60
     temperatures = [20.5, 55]
     for time, row in steps.iterrows():
@@ -38,13 +40,19 @@ def test_the_thermal_step_agrees_with_numerical_integration(minutes, cooling):
 @pytest.mark.parametrize("power_kw", [-100, 100])
 def test_whatever_is_asked_the_car_leaves_charged_and_temperatures_stay_in_range(power_kw):
     ranges = {"range_c": [[17, 21, 21, 17], 23]}
-    devices = {"vehicle": CAR | {"discharge_kw": 7}, "heat_pump": HEAT_PUMP | ranges, "water_heater": TANK}
+    devices = {
+        "vehicle": CAR | {"discharge_kw": 7},
+        "heat_pump": HEAT_PUMP | ranges,
+        "water_heater": TANK,
+    }
     home = simple({"time.days": 2}, weather={"temp_air": 0}, **devices)
     result = simulate(home, lambda state, _: Action(dict.fromkeys(state.levels, power_kw)))
     steps = result.steps
     assert not result.violations
     assert steps["car_kwh"].iloc[[7, 31]].min() >= 35 - 1e-9
-    assert not steps.between_time("08:00", "16:00")[["car_charge_kwh", "car_discharge_kwh"]].any(axis=None)
+    assert not steps.between_time("08:00", "16:00")[["car_charge_kwh", "car_discharge_kwh"]].any(
+        axis=None
+    )
     assert steps["room_c"].between_time("06:00", "17:00").between(21 - 1e-9, 23 + 1e-9).all()
     assert steps["tank_c"].between(45 - 1e-9, 70 + 1e-9).all()
 
@@ -80,14 +88,29 @@ def test_an_ordinary_home_charges_on_arrival_and_holds_its_thermostats():
 
 
 def test_the_bill_breaks_into_its_parts():
-    tariff = {"tariff.demand_price": 30, "tariff.carbon_kg_per_kwh": [0.2, 0.4], "battery.wear_price": 2}
-    priced = {"objective.kind": "linear", "objective.carbon_price": 7, "time.start": "2021-01-31", "time.days": 2}
+    tariff = {
+        "tariff.demand_price": 30,
+        "tariff.carbon_kg_per_kwh": [0.2, 0.4],
+        "battery.wear_price": 2,
+    }
+    priced = {
+        "objective.kind": "linear",
+        "objective.carbon_price": 7,
+        "time.start": "2021-01-31",
+        "time.days": 2,
+    }
     result = plan(simple(tariff | priced, battery=BATTERY, vehicle=CAR))
     steps, measures = result.steps, result.measures
     assert measures["wear_cost"] == pytest.approx(2 * steps["discharge_kwh"].sum()) != 0
-    assert measures["demand_cost"] == pytest.approx(30 * steps["import_kwh"].resample("MS").max().sum())
-    assert measures["carbon_kg"] == pytest.approx(steps["import_kwh"] @ np.tile(np.repeat([0.2, 0.4], 12), 2))
-    assert result.cost == pytest.approx(sum(measures[f"{x}_cost"] for x in ("energy", "wear", "demand")))
+    assert measures["demand_cost"] == pytest.approx(
+        30 * steps["import_kwh"].resample("MS").max().sum()
+    )
+    assert measures["carbon_kg"] == pytest.approx(
+        steps["import_kwh"] @ np.tile(np.repeat([0.2, 0.4], 12), 2)
+    )
+    assert result.cost == pytest.approx(
+        sum(measures[f"{x}_cost"] for x in ("energy", "wear", "demand"))
+    )
     assert result.objective == pytest.approx(result.cost + 7 * measures["carbon_kg"])
 
 
@@ -105,17 +128,32 @@ def test_import_gives_way_in_its_order():
 
 
 def test_the_papers_flows_add_up_to_the_totals():
-    home = simple({"grid.metering": "gross"}, pv={"power_kw": SUN * 3}, battery=BATTERY, vehicle=CAR | {"discharge_kw": 5})
+    home = simple(
+        {"grid.metering": "gross"},
+        pv={"power_kw": SUN * 3},
+        battery=BATTERY,
+        vehicle=CAR | {"discharge_kw": 5},
+    )
     for seed in range(5):
         steps = simulate(home, "random", seed=seed).steps
         totals = {"^pv_to": "pv_used_kwh", "^grid_to": "import_kwh", "^battery_to": "discharge_kwh"}
-        for paths, total in (totals | {"to_battery": "charge_kwh", "to_grid": "export_kwh"}).items():
-            assert steps.filter(regex=paths).sum(axis=1).tolist() == pytest.approx(steps[total].tolist(), abs=1e-9)
+        for paths, total in (
+            totals | {"to_battery": "charge_kwh", "to_grid": "export_kwh"}
+        ).items():
+            assert steps.filter(regex=paths).sum(axis=1).tolist() == pytest.approx(
+                steps[total].tolist(), abs=1e-9
+            )
 
 
 class Cistern:
     def __init__(self, **changes):
-        self.settings = {"name": "cistern", "initial": 2, "low": 0, "high": 9, "charge_kw": 6} | changes
+        self.settings = {
+            "name": "cistern",
+            "initial": 2,
+            "low": 0,
+            "high": 9,
+            "charge_kw": 6,
+        } | changes
 
     def store(self, timeline):
         return Store(drift=-0.25 * timeline.step_hours, **self.settings)

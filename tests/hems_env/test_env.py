@@ -50,10 +50,19 @@ def test_zeros_are_the_rule_and_waste_no_pv():
 
 
 def test_an_observation_has_a_named_view():
-    env = HomeEnv(simple(battery=BATTERY, appliance={"name": "a", "power_kw": 1, "hours": 2}), lookahead_hours=[1, 3])
+    env = HomeEnv(
+        simple(battery=BATTERY, appliance={"name": "a", "power_kw": 1, "hours": 2}),
+        lookahead_hours=[1, 3],
+    )
     env.reset()
     view = env.describe(env.step([1, 1, 0])[0])
-    expected = {"battery.level": 3.9, "a.running": 0.5, "a.pending": 0, "surplus_kw": -1.5, "peak_kw": 3.5}
+    expected = {
+        "battery.level": 3.9,
+        "a.running": 0.5,
+        "a.pending": 0,
+        "surplus_kw": -1.5,
+        "peak_kw": 3.5,
+    }
     expected |= {"buy.now": 9, "buy.1h": 8, "buy.3h": 8.5, "time_left": 23 / 24}
     assert {name: view[name] for name in expected} == pytest.approx(expected, abs=1e-4)
 
@@ -110,7 +119,12 @@ def test_render_draws_the_day_so_far():
 
 @pytest.mark.parametrize("mode", ["NextStep", "SameStep"])
 def test_the_vector_environment_is_gymnasiums_own_but_faster(mode):
-    home = simple({"time.start": "2024-03-31", "site.timezone": "Europe/Berlin"}, battery=BATTERY, vehicle=CAR, pv={"power_kw": SUN})
+    home = simple(
+        {"time.start": "2024-03-31", "site.timezone": "Europe/Berlin"},
+        battery=BATTERY,
+        vehicle=CAR,
+        pv={"power_kw": SUN},
+    )
     native = HomeVectorEnv(3, home, autoreset_mode=mode)
     looped = gym.vector.SyncVectorEnv([lambda: HomeEnv(home)] * 3, autoreset_mode=mode)
     assert native.metadata["autoreset_mode"].value == mode
@@ -121,12 +135,18 @@ def test_the_vector_environment_is_gymnasiums_own_but_faster(mode):
         if ours[2].any():
             costs = (info.get("final_info", info)["cost"] for info in (ours[4], theirs[4]))
             np.testing.assert_array_equal(*costs)
-            np.testing.assert_equal(*(list(info.get("final_obs", [])) for info in (ours[4], theirs[4])))
+            np.testing.assert_equal(
+                *(list(info.get("final_obs", [])) for info in (ours[4], theirs[4]))
+            )
 
 
 def test_vector_episodes_of_different_lengths_end_by_themselves():
-    index = pd.date_range("2024-03-30", "2024-04-02", freq="h", tz="Europe/Berlin", inclusive="left")
-    envs = HomeVectorEnv(32, simple({"site.timezone": "Europe/Berlin"}, pv={"power_kw": pd.Series(1.0, index)}))
+    index = pd.date_range(
+        "2024-03-30", "2024-04-02", freq="h", tz="Europe/Berlin", inclusive="left"
+    )
+    envs = HomeVectorEnv(
+        32, simple({"site.timezone": "Europe/Berlin"}, pv={"power_kw": pd.Series(1.0, index)})
+    )
     short = envs.reset(seed=0)[1]["day"] == "2024-03-31"
     ended = [envs.step(np.zeros((32, 1)))[2] for _ in range(24)]
     assert 0 < short.sum() < 32
@@ -168,7 +188,10 @@ def test_episodes_avoid_long_gaps_and_short_data_says_so():
 
 
 def test_random_levels_move_the_end_rule_too():
-    env, levels = HomeEnv(simple({"battery.end": "equal"}, battery=BATTERY), random_levels=True), set()
+    env, levels = (
+        HomeEnv(simple({"battery.end": "equal"}, battery=BATTERY), random_levels=True),
+        set(),
+    )
     for seed in range(5):
         first = env.describe(episode(env, seed)[0][0])["battery.level"]
         assert env.result().steps["battery_kwh"].iloc[-1] == pytest.approx(first, abs=1e-4)
@@ -177,7 +200,13 @@ def test_random_levels_move_the_end_rule_too():
 
 
 def test_masked_choices_are_the_ones_that_would_be_overruled():
-    env = gym.make("hems_env/HomeDiscrete-v0", home=simple(battery=BATTERY | {"initial_kwh": 0}, appliance={"name": "a", "power_kw": 1, "hours": 23})).unwrapped
+    env = gym.make(
+        "hems_env/HomeDiscrete-v0",
+        home=simple(
+            battery=BATTERY | {"initial_kwh": 0},
+            appliance={"name": "a", "power_kw": 1, "hours": 23},
+        ),
+    ).unwrapped
     env.reset()
     masks = [env.action_masks().astype(int).tolist()]
     for action in ([4, 0, 0], [2, 1, 0]):

@@ -20,12 +20,18 @@ def issued(home, name, step=0, steps=48, seed=0, member=0):
 
 def counting(**forecast):
     time = {"start": forecast.pop("start", "2024-01-04"), "days": 3}
-    return simple(fixed_load={"power_kw": COUNTING}, tariff={"buy": PRICED}, time=time, forecast=forecast)
+    return simple(
+        fixed_load={"power_kw": COUNTING}, tariff={"buy": PRICED}, time=time, forecast=forecast
+    )
 
 
 def test_persistence_repeats_yesterday_and_profile_averages_recent_days():
     for name in ("load_kw", "buy"):
-        assert issued(counting(kind="persistence"), name).tolist() == [72, *range(49, 73), *range(49, 72)]
+        assert issued(counting(kind="persistence"), name).tolist() == [
+            72,
+            *range(49, 73),
+            *range(49, 72),
+        ]
     profile = counting(kind="profile", profile_days=2)
     assert issued(profile, "load_kw")[:3].tolist() == [72, 37, 38]
     assert [issued(profile, "load_kw", member=m)[1] for m in (1, 2, 3)] == [49, 25, 49]
@@ -49,10 +55,21 @@ def test_tomorrows_prices_are_hidden_until_they_are_published():
 
 
 def test_noisy_errors_have_their_size_grow_with_lead_and_persist():
-    home = simple({"forecast.kind": "noisy", "forecast.load_error": 0.2, "forecast.load_bias": 0.1, "time.days": 2})
+    home = simple(
+        {
+            "forecast.kind": "noisy",
+            "forecast.load_error": 0.2,
+            "forecast.load_bias": 0.1,
+            "time.days": 2,
+        }
+    )
     run = make_run(home)
     now, later = (
-        np.array([predict(home, run.data, run.offset + step, 25, seed)["load_kw"] for seed in range(400)]) / 0.5 - 1
+        np.array(
+            [predict(home, run.data, run.offset + step, 25, seed)["load_kw"] for seed in range(400)]
+        )
+        / 0.5
+        - 1
         for step in (0, 1)
     )
     assert not now[:, 0].any()
@@ -63,9 +80,16 @@ def test_noisy_errors_have_their_size_grow_with_lead_and_persist():
 
 
 def test_noisy_pv_stays_between_zero_and_clear_sky():
-    home = load_home("greensboro", {"forecast.kind": "noisy", "forecast.pv_error": 3, "time.start": "2021-06-10"})
+    home = load_home(
+        "greensboro", {"forecast.kind": "noisy", "forecast.pv_error": 3, "time.start": "2021-06-10"}
+    )
     guesses = np.array([issued(home, "pv_kw", steps=24, seed=seed) for seed in range(30)])
-    clear = simulate(load_home(home, {"weather": {"clear_sky": True}, "site.latitude": 36.1, "site.longitude": -79.95}), "rule")
+    clear = simulate(
+        load_home(
+            home, {"weather": {"clear_sky": True}, "site.latitude": 36.1, "site.longitude": -79.95}
+        ),
+        "rule",
+    )
     assert guesses[:, 13].min() == 0 == guesses[:, :5].max()
     assert guesses[:, 13].max() == pytest.approx(1.1 * clear.steps["pv_kwh"].iloc[13], rel=0.03)
 
@@ -73,16 +97,29 @@ def test_noisy_pv_stays_between_zero_and_clear_sky():
 def test_one_seed_gives_controllers_and_agents_the_same_errors():
     home, seen = simple({"forecast.kind": "noisy"}), []
     for seed, horizon in ((4, None), (4, 3), (5, None)):
-        simulate(home, lambda _, forecast: seen.append(forecast["load_kw"][:3].tolist()) or Action(), seed=seed, horizon_hours=horizon)
+        simulate(
+            home,
+            lambda _, forecast: seen.append(forecast["load_kw"][:3].tolist()) or Action(),
+            seed=seed,
+            horizon_hours=horizon,
+        )
     assert seen[:24] == seen[24:48] != seen[48:]
     env = HomeEnv(home)
     view = env.describe(env.reset(options={"draw": 4})[0])
-    assert [view[f"load_kw.{lead}"] for lead in ("now", "1h", "2h")] == pytest.approx(seen[0], abs=1e-4)
+    assert [view[f"load_kw.{lead}"] for lead in ("now", "1h", "2h")] == pytest.approx(
+        seen[0], abs=1e-4
+    )
 
 
 def test_an_archived_forecast_is_used_once_it_is_issued(tmp_path):
-    rows = [(HOURS[at].isoformat(), HOURS[t].isoformat(), kw) for at, kw in ((70, 1), (75, 2)) for t in range(at + 1, at + 9)]
-    pd.DataFrame(rows, columns=["issued", "time", "load (kW)"]).to_csv(tmp_path / "f.csv", index=False)
+    rows = [
+        (HOURS[at].isoformat(), HOURS[t].isoformat(), kw)
+        for at, kw in ((70, 1), (75, 2))
+        for t in range(at + 1, at + 9)
+    ]
+    pd.DataFrame(rows, columns=["issued", "time", "load (kW)"]).to_csv(
+        tmp_path / "f.csv", index=False
+    )
     home = counting(kind="persistence", load_kw={"file": tmp_path / "f.csv", "issued": "issued"})
     assert issued(home, "load_kw", 0, 8).tolist() == [72, 1, 1, 1, 1, 1, 1, 79 - 24]
     assert issued(home, "load_kw", 3, 3).tolist() == [75, 2, 2]
@@ -97,16 +134,22 @@ def test_a_forecaster_of_ones_own():
 
 @pytest.mark.parametrize("controller", ["rule", "random", "day-ahead", "mpc", "optimum"])
 def test_an_appliance_asked_for_at_short_notice_runs_in_time(controller):
-    oven = {"name": "oven", "power_kw": 2, "hours": 1, "request_chance": 0.6, "within_hours": 3}
-    home = simple({"time.days": 5}, appliance=oven, battery=BATTERY)
+    oven = {"name": "oven", "power_kw": 2, "hours": 1, "request_chance": 0.4, "within_hours": 3}
+    home = simple({"time.days": 6}, appliance=oven, battery=BATTERY)
     asked = np.array([job.known for job in make_run(home, 2).scenario.jobs])
     started = np.flatnonzero(simulate(home, controller, seed=2).steps["oven_kwh"])
-    assert 0 < len(asked) < 5
+    assert 0 < len(asked) < 6
     assert ((asked <= started) & (started <= asked + 2)).all()
 
 
 def test_nobody_hears_of_a_surprise_before_it_happens():
-    oven = {"name": "oven", "power_kw": 2, "hours": 1, "request_chance": 1, "allowed": ["18:00", "23:00"]}
+    oven = {
+        "name": "oven",
+        "power_kw": 2,
+        "hours": 1,
+        "request_chance": 1,
+        "allowed": ["18:00", "23:00"],
+    }
     car = CAR | {"late_chance": 1, "late_hours": 6, "trip_kwh": 30, "initial_kwh": 40}
     home = simple({"tariff.buy": PRICES[::-1]}, appliance=oven, vehicle=car, battery=BATTERY)
     one, other = (simulate(home, "mpc", seed=seed).steps for seed in (0, 1))

@@ -16,7 +16,10 @@ DRYER = {"name": "dryer", "power_kw": 2, "hours": 1, "after": "washer"}
     "tables, words",
     [
         ({"batery": {}}, "unknown key 'batery'; did you mean 'battery'"),
-        ({"battery": BATTERY | {"charge_kwh": 1}}, "battery: unknown key 'charge_kwh'.*'charge_kw'"),
+        (
+            {"battery": BATTERY | {"charge_kwh": 1}},
+            "battery: unknown key 'charge_kwh'.*'charge_kw'",
+        ),
         ({"battery": BATTERY | {"efficiency": 95}}, "battery.efficiency.*write 0.95"),
         ({"battery": BATTERY | {"initial_kwh": 9}}, "initial_kwh is 9.*capacity_kwh"),
         ({"battery": BATTERY | {"charge_kw": True}}, "battery.charge_kw"),
@@ -43,12 +46,21 @@ DRYER = {"name": "dryer", "power_kw": 2, "hours": 1, "after": "washer"}
         ({"vehicle": CAR | {"leave_with_kwh": 70}}, "leave_with_kwh is above"),
         ({"appliance": [WASHER, WASHER]}, "'washer' is taken"),
         ({"appliance": [WASHER | {"name": str(n)} for n in range(201)]}, "over 200"),
-        ({"appliance": [WASHER | {"best": ["25:00", "26:00"]}]}, "appliance.washer.best.*time of day"),
+        (
+            {"appliance": [WASHER | {"best": ["25:00", "26:00"]}]},
+            "appliance.washer.best.*time of day",
+        ),
         ({"appliance": [WASHER | {"allowed": ["09:00", "10:00"]}]}, "'washer'.*allowed"),
-        ({"appliance": [WASHER | {"usable": ["09:00", "12:00"], "best": ["11:00", "14:00"]}]}, "not inside usable"),
+        (
+            {"appliance": [WASHER | {"usable": ["09:00", "12:00"], "best": ["11:00", "14:00"]}]},
+            "not inside usable",
+        ),
         ({"appliance": [WASHER, DRYER | {"after": "wahser"}]}, "did you mean 'washer'"),
         ({"appliance": [WASHER | {"after": "dryer"}, DRYER]}, "circle.*dryer"),
-        ({"appliance": [WASHER, DRYER | {"allowed": ["00:00", "02:00"]}]}, "'dryer'.*after 'washer'"),
+        (
+            {"appliance": [WASHER, DRYER | {"allowed": ["00:00", "02:00"]}]},
+            "'dryer'.*after 'washer'",
+        ),
     ],
 )
 def test_a_bad_setting_names_its_place_and_cure(tables, words):
@@ -80,28 +92,50 @@ def test_a_bad_file_is_refused(tmp_path, text, words):
 
 
 def test_changes_reach_tables_items_and_rivals():
-    changes = {"appliance.iron.hours": 2, "appliance.1.priority": 9, "tariff.sell": 3, "battery": None}
+    changes = {
+        "appliance.iron.hours": 2,
+        "appliance.1.priority": 9,
+        "tariff.sell": 3,
+        "battery": None,
+    }
     home = load_home("paper", changes | {"pv.area_m2": 2, "appliance.kettle": None})
     assert (home.appliance[1].hours, home.appliance[0].priority, len(home.appliance)) == (2, 9, 11)
-    assert (home.tariff.sell, home.tariff.sell_factor, home.battery, home.pv[0].area_m2) == (3, None, None, 2)
+    assert (home.tariff.sell, home.tariff.sell_factor, home.battery, home.pv[0].area_m2) == (
+        3,
+        None,
+        None,
+        2,
+    )
     with pytest.raises(InputError, match="did you mean 'iron'"):
         load_home(home, {"appliance.irn.hours": 1})
 
 
 def test_set_values_are_toml_or_bare_text():
     texts = ["0.9", "cost", "[1, 2]", "true", "none", "Europe/Berlin", "13:00"]
-    assert list(map(parse_value, texts)) == [0.9, "cost", [1, 2], True, None, "Europe/Berlin", "13:00"]
+    assert list(map(parse_value, texts)) == [
+        0.9,
+        "cost",
+        [1, 2],
+        True,
+        None,
+        "Europe/Berlin",
+        "13:00",
+    ]
 
 
 def write_prices(path, unit="EUR/MWh", missing=()):
     hours = pd.date_range("2024-05-01 05:00", periods=96, freq="h", tz="UTC")
-    pd.Series(200.0, hours, name=f"price ({unit})").drop(hours[list(missing)]).to_csv(path, index_label="time")
+    pd.Series(200.0, hours, name=f"price ({unit})").drop(hours[list(missing)]).to_csv(
+        path, index_label="time"
+    )
     return {"file": str(path)}
 
 
 def test_a_home_keeps_its_data_when_the_files_are_gone(tmp_path):
     write_prices(tmp_path / "p.csv")
-    (tmp_path / "h.toml").write_text('[tariff]\ncurrency = "cents"\nbuy = { file = "p.csv", add = 5, multiply = 2 }')
+    (tmp_path / "h.toml").write_text(
+        '[tariff]\ncurrency = "cents"\nbuy = { file = "p.csv", add = 5, multiply = 2 }'
+    )
     home = pickle.loads(pickle.dumps(load_home(tmp_path / "h.toml")))
     (tmp_path / "p.csv").unlink()
     steps = simulate(load_home(home, {"time.days": 2}), "rule").steps
@@ -113,7 +147,9 @@ def test_runs_outside_the_data_or_across_a_long_gap_are_refused(tmp_path):
     home = simple({"tariff.buy": write_prices(tmp_path / "p.csv", missing=range(50, 60))})
     with pytest.raises(InputError, match="covers 2024-05-01 05:00 to 2024-05-05 05:00"):
         simulate(load_home(home, {"time.start": "2025-01-01"}), "rule")
-    with pytest.raises(InputError, match=r"tariff\.buy has no value for 10 steps.*2024-05-03 07:00.*gaps"):
+    with pytest.raises(
+        InputError, match=r"tariff\.buy has no value for 10 steps.*2024-05-03 07:00.*gaps"
+    ):
         simulate(load_home(home, {"time.start": "2024-05-03"}), "rule")
     with pytest.warns(InputWarning):
         filled = load_home(home, {"time.start": "2024-05-03", "tariff.buy.gaps": "fill"})
@@ -133,4 +169,7 @@ def test_the_starter_runs_with_everything_in_it_switched_on(tmp_path):
     (tmp_path / "h.toml").write_text(f"{head}[[vehicle]]{devices}")
     result = simulate(load_home(tmp_path / "h.toml", {"weather.temp_air": 10}), "rule")
     assert not result.violations
-    assert result.steps[["pv_kwh", "car_charge_kwh", "room_charge_kwh", "tank_charge_kwh"]].sum().min() > 1
+    assert (
+        result.steps[["pv_kwh", "car_charge_kwh", "room_charge_kwh", "tank_charge_kwh"]].sum().min()
+        > 1
+    )

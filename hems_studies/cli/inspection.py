@@ -1,6 +1,5 @@
 """What was understood of a data file, in figures, in words and as a picture."""
 
-import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, cast
@@ -10,12 +9,11 @@ import pandas as pd
 from pydantic import ValidationError
 
 from hems_env.errors import InputError, warn
-from hems_env.output import atomic
 from hems_env.series import Kind, Signal, Source, weather_signal
 from hems_env.series.read import series_reading, weather_reading
 from hems_env.series.units import STANDARD
+from hems_studies.cli.options import printable
 
-PICTURES = (".png", ".svg", ".pdf")
 PLOT_POINTS = 2000
 
 
@@ -104,10 +102,6 @@ def inspect(
     return Inspection(replace(signal, values=values, filled=None), content, unit, facts, notes)
 
 
-def _printable(text: object) -> str:
-    return "".join(char if char.isprintable() else "?" for char in str(text))
-
-
 def describe(found: Inspection) -> str:
     figures, gaps = found.summary(), found.gaps()
     first, end = found.signal.span
@@ -123,7 +117,7 @@ def describe(found: Inspection) -> str:
         longest = f"{hours:.4g} h from {start:%Y-%m-%d %H:%M} UTC"
         rows["missing"] += f" in {len(gaps):,} gap(s); the longest is {longest}"
     rows |= {key: f"{figures[key]:.5g} {found.unit}" for key in ("mean", "min", "max")}
-    return "\n".join(f"{key:<12} {_printable(value)}" for key, value in rows.items())
+    return "\n".join(f"{key:<12} {printable(value)}" for key, value in rows.items())
 
 
 def draw(found: Inspection, path: Path) -> None:
@@ -131,8 +125,8 @@ def draw(found: Inspection, path: Path) -> None:
     from matplotlib.dates import ConciseDateFormatter
     from matplotlib.figure import Figure
 
-    if path.suffix.lower() not in PICTURES:
-        raise InputError(f"can't draw to {path}; end its name with one of {', '.join(PICTURES)}")
+    from hems_env.drawing import plain, save, tidy
+
     values = found.signal.values.tz_localize(None)
     step = pd.Timedelta(minutes=found.signal.step_minutes)
     figure = Figure(figsize=(11, 4), layout="constrained")
@@ -156,7 +150,7 @@ def draw(found: Inspection, path: Path) -> None:
     whole.xaxis.set_major_formatter(dates)
     label = "GHI" if found.content == "weather" else found.content
     whole.set(xlabel="time (UTC)", ylabel=f"{label} ({found.unit})")
-    whole.set_title(_printable(found.signal.name)[:60], loc="left", parse_math=False)
+    whole.set_title(plain(found.signal.name), loc="left")
 
     middles = values.index + step / 2
     by_time = values.groupby(middles.hour + middles.minute / 60)
@@ -166,8 +160,5 @@ def draw(found: Inspection, path: Path) -> None:
     day.set(xlabel="hour (UTC)", xlim=(0, 24), xticks=range(0, 25, 6))
     day.set_title("mean day, and 10 to 90 %", loc="left")
     for axes in (whole, day):
-        axes.spines[["top", "right"]].set_visible(False)
-        axes.grid(alpha=0.25)
-    with atomic(path) as scratch, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
-        figure.savefig(scratch, dpi=130)
+        tidy(axes, legend=False)
+    save(figure, path)
