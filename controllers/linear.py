@@ -28,8 +28,9 @@ class Model:
     def row_starts(self) -> Indices:
         return np.searchsorted(self.rows, np.arange(len(self.row_lower) + 1))
 
-    def holds(self, x: Array, slack: float) -> bool:
-        """Tell whether a point keeps every bound, row and integer, to within `slack`."""
+    def holds(self, x: Array, slack: float | None = None) -> bool:
+        """Tell whether a point keeps every bound, row and integer, to a solver's tolerance."""
+        slack = slack or 1e-4 + 1e-6 * float(np.abs(x).max())
         sums = np.bincount(self.rows, self.values * x[self.columns], len(self.row_lower))
         whole = x[self.integer]
         return bool(

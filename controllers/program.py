@@ -11,7 +11,7 @@ from hems_env.jobs import Job
 from hems_env.packing import within_grid
 from hems_env.scenario import Scenario
 from hems_env.stores import Store, reachable
-from hems_env.timeline import Array, Flags, Indices
+from hems_env.timeline import Array, Flags, Indices, Timeline
 
 INF = np.inf
 # A run's totals are `forms @ x + constants`, in this order.
@@ -65,9 +65,7 @@ class Program:
         self.constants = np.array(
             [past.cost, past.comfort_lost, past.waiting_hours, past.import_kwh, 0, past.carbon_kg]
         )
-        # Energy that is left in a store or put off at the horizon is worth the next day's mean.
-        later = scenario.timeline["buy"][horizon:]
-        self._later_price = float(later.mean()) if len(later) else 0.0
+        self._later_price = _mean_price(scenario.timeline, horizon)
         self._load_kwh = load_kwh = self._series("load_kw") * self._hours
         self._balance = self._builder.rows(self._shape, load_kwh, load_kwh)
         self.starts, jobs_kwh = self._add_jobs()
@@ -259,6 +257,12 @@ class Program:
         possible = self.model.upper[pairs].min(axis=0) > 0
         self.pairs = pairs[:, possible]
         self._round_trips = np.ravel([side[2] for side in sides])[possible]
+
+
+def _mean_price(timeline: Timeline, first: int) -> float:
+    """Return what a kWh is worth from a step on, for energy that is left in a store or put off."""
+    buy, sell, pv_kw, load_kw = (timeline[x][first:] for x in ("buy", "sell", "pv_kw", "load_kw"))
+    return float(np.where(pv_kw > load_kw, sell, buy).mean()) if len(buy) else 0.0
 
 
 def _stores(scenario: Scenario, lenient: bool) -> list[Store]:

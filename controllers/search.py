@@ -62,7 +62,10 @@ class Search:
         return GAP * max(abs(self.value(self.best) - self.offset), np.abs(self.costs).max())
 
     def offer(self, x: Array | None) -> None:
-        if x is not None and (self.best is None or self.value(x) < self.value(self.best)):
+        """Keep a point if it is the best so far and keeps the home's constraints."""
+        if x is None or (self.best is not None and self.value(x) >= self.value(self.best)):
+            return
+        if self.program.model.holds(x[: len(self.program.model.lower)]):
             self.best = x
 
     def proves(self, bound: float) -> bool:
@@ -75,8 +78,9 @@ class Search:
         """
         program = self.program
         lower, upper = self.relaxation.lower.copy(), self.relaxation.upper.copy()
-        if hint is not None:
-            lower[hint[0]] = upper[hint[0]] = hint[1]
+        if hint is not None:  # an earlier plan may count on sun that is no longer forecast
+            fixed_at = np.clip(hint[1], lower[hint[0]], upper[hint[0]])
+            lower[hint[0]] = upper[hint[0]] = fixed_at
         x = self.relaxation.minimise(costs, lower, upper) if x is None else x
         while x is not None:
             by_day: dict[int, int] = {}  # days hardly interact, so each fixes a start at once

@@ -27,10 +27,10 @@ def bars(
     figure, panels = _panels(len(labels), 1.2 + 0.36 * len(table))
     for axes, (column, label) in zip(panels, labels.items(), strict=True):
         values = table[column].astype(float)
-        drawn = axes.barh(range(len(table)), values.fillna(0), color=BLUE, height=0.65)
-        axes.bar_label(
-            drawn, ["none" if np.isnan(x) else figure_of(x) for x in values], padding=3, fontsize=9
-        )
+        axes.barh(range(len(table)), values.fillna(0), color=BLUE, height=0.65)
+        for row, x in enumerate(values):  # to the right of a bar below 0 too, clear of the axis
+            text, at = ("none", 0) if np.isnan(x) else (figure_of(x), max(x, 0))
+            axes.annotate(text, (at, row), (4, 0), textcoords="offset points", va="center", size=9)
         axes.set_yticks(
             range(len(table)), [plain(x) if axes is panels[0] else "" for x in table.index]
         )
@@ -50,7 +50,7 @@ def bars(
                 label="the paper",
             )
         if axes.get_legend_handles_labels()[0]:
-            axes.legend(loc="lower left", bbox_to_anchor=(0, 1), frameon=False, fontsize=9)
+            axes.legend(loc="lower left", bbox_to_anchor=(0, 1), frameon=False, markerscale=0.6)
         tidy(axes, legend=False)
     return figure
 
@@ -113,10 +113,12 @@ def trade_off(table: pd.DataFrame, names: Sequence[str], cost_label: str) -> Fig
                 row[column],
                 row["cost"],
                 ls="",
-                ms=8,
+                ms=9,
+                mew=2,
+                mfc="none",  # so that settings with one result all show
                 label=plain(name) if len(table) <= 16 else None,
                 color=COLOURS[n % len(COLOURS)],
-                marker="osD^v"[n // len(COLOURS) % 5],
+                marker="osD^v"[n % 5],
             )
         axes.set(xlabel=label, ylabel=plain(cost_label))
         axes.ticklabel_format(useOffset=False)

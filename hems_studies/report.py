@@ -1,6 +1,7 @@
 """A finding with its plots and tables, and the self-contained page that shows them."""
 
 import base64
+import math
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -82,10 +83,15 @@ def figure_of(value: float) -> str:
 def with_interval(middle: float, low: float, high: float, percent: bool = False) -> str:
     if np.isnan(middle):
         return "–"
-    spell = (lambda x: f"{round(100 * x, 1) + 0.0:.1f}") if percent else figure_of
-    return spell(middle) + (
-        "" if np.isnan(low) or high - low < 1e-9 else f" ± {spell((high - low) / 2)}"
-    )
+    half = (high - low) / 2
+    if percent:
+        middle, half, decimals = 100 * middle, 100 * half, 1
+    elif half > 1e-9:  # two digits of the interval say how many of the mean are worth showing
+        decimals = max(1 - math.floor(math.log10(half)), 0)
+    else:
+        return figure_of(middle)
+    shown = f"{round(middle, decimals) + 0.0:,.{decimals}f}"
+    return f"{shown} ± {half:,.{decimals}f}" if half > 1e-7 else shown
 
 
 def unit_of(home: Home) -> str:

@@ -47,7 +47,6 @@ def run_solver(name: str, problem: Problem) -> Answer:
     if problem.seconds <= 0:
         return Answer("time_limit")
     answer: Answer = import_module(f"controllers.solvers.{name}").solve(problem)
-    scale = max(1.0, float(np.abs(answer.x).max())) if answer.x is not None else 1.0
-    if answer.x is not None and not problem.model.holds(answer.x, 1e-4 + 1e-6 * scale):
+    if answer.x is not None and not problem.model.holds(answer.x):
         return Answer("failed" if answer.status == "finished" else answer.status)
     return answer

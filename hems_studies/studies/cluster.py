@@ -41,30 +41,46 @@ def execute(
     if not count or (scheduler is None and workers == 1):
         yield from ((name, attempt(task)) for name, task in tasks)
         return
+    with _client(scheduler, workers) as client:
+        suspects = []
+        for name, task, row in _gather(client, iter(tasks), workers):
+            if row is None:
+                suspects.append((name, task))
+            else:
+                yield name, row
+        # Dask blames every task that a dying worker held. Alone, only the guilty one fails.
+        for suspect in suspects:
+            for name, _, row in _gather(client, iter([suspect]), workers):
+                yield name, row or {"failure": "this run ended its worker each time it was tried"}
+
+
+def _gather(
+    client: Any, waiting: Iterator[tuple[str, Task]], workers: int
+) -> Iterator[tuple[str, Task, Row | None]]:
+    """Yield each task with its row, or with None if its workers kept dying."""
     from distributed import KilledWorker, as_completed
 
-    with _client(scheduler, workers) as client:
-        waiting, running = iter(tasks), as_completed(loop=client.loop)
-        names: dict[str, str] = {}
-        while True:
-            # A few tasks for each thread keep all busy, and memory flat however many there are.
-            room = 2 * max(sum(client.nthreads().values()), workers) - len(names)
-            for name, task in islice(waiting, max(room, 0)):
-                future = client.submit(attempt, task, pure=False)
-                names[future.key] = name
-                running.add(future)
-            if not names:
-                return
-            future = next(running)
-            try:
-                row = future.result()
-            except KilledWorker:
-                row = {"failure": "this run ended its worker each time that it was tried"}
-            except CancelledError:
-                raise InputError("the scheduler went away; run the same command to go on") from None
-            except Exception as error:  # such as a worker without hems-env
-                row = {"failure": repr(error)}
-            yield names.pop(future.key), row
+    running = as_completed(loop=client.loop)
+    sent: dict[str, tuple[str, Task]] = {}
+    while True:
+        # A few tasks for each thread keep all busy, and memory flat however many there are.
+        room = 2 * max(sum(client.nthreads().values()), workers) - len(sent)
+        for name, task in islice(waiting, max(room, 0)):
+            future = client.submit(attempt, task, pure=False)
+            sent[future.key] = name, task
+            running.add(future)
+        if not sent:
+            return
+        future = next(running)
+        try:
+            row = future.result()
+        except KilledWorker:
+            row = None
+        except CancelledError:
+            raise InputError("the scheduler went away; run the same command to go on") from None
+        except Exception as error:  # such as a worker without hems-env
+            row = {"failure": repr(error)}
+        yield *sent.pop(future.key), row
 
 
 @contextmanager

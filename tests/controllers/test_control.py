@@ -1,10 +1,14 @@
+from unittest.mock import patch
+
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given, settings
 
-from controllers import bound, plan, simulate
+from controllers import bound, mpc, plan, simulate
+from controllers.search import Search
 from hems_env import Action, InputError, InputWarning, load_home
+from hems_env.homefile import write_starter
 from tests.homes import BATTERY, CAR, LINEAR, SUN, random_home, seeds, simple
 
 
@@ -28,6 +32,40 @@ def test_at_any_horizon_each_job_runs_once_and_whole(seed):
     for one in home.appliance:
         whole_kwh = np.mean(one.power_kw) * one.hours * days[one.name]
         assert result.steps[f"{one.name}_kwh"].sum() == pytest.approx(whole_kwh)
+
+
+@pytest.mark.filterwarnings("ignore:left out")
+@settings(max_examples=max(settings().max_examples // 3, 1))
+@given(seeds)
+def test_starting_from_the_last_plan_changes_no_optimum(seed):
+    home = load_home(random_home(seed, LINEAR), {"time.days": 1, "forecast.temp_error_c": 0.3})
+    real = mpc.solve
+
+    def both_ways(program, solver, seconds, last=None, nudge=False):
+        warm, cold = (real(program, solver, seconds, start)[0] for start in (last, None))
+        assert warm.status == cold.status
+        if warm.status == "optimal":
+            costs = Search(program, np.inf).costs
+            assert costs @ warm.x == pytest.approx(costs @ cold.x, abs=1e-3)
+        return warm, solver
+
+    with patch.object(mpc, "solve", both_ways):
+        simulate(home, "mpc", forecast="noisy", seed=seed)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_mpc_drops_a_plan_that_counted_on_more_sun(seed, tmp_path):
+    write_starter(tmp_path / "home.toml", None)
+    home = load_home(tmp_path / "home.toml", {"forecast.load_error": 0})
+    result = simulate(home, "mpc", forecast="noisy", seed=seed)
+    assert result.measures["curtailed_kwh"] == pytest.approx(0, abs=1e-9)
+
+
+def test_a_short_horizon_buys_nothing_to_store_before_a_sunny_day():
+    tariff = {"buy": [18, 28, 28, 28], "sell": 7}
+    home = simple({"time.days": 3}, tariff=tariff, pv={"power_kw": SUN * 5}, battery=BATTERY)
+    steps = simulate(home, "mpc", horizon_hours=3).steps
+    assert steps["grid_to_battery_kwh"].iloc[:48].sum() < 2
 
 
 def test_a_short_horizon_neither_empties_the_battery_nor_leaves_it_idle():
