@@ -3,6 +3,7 @@
 from hems_env.clash import check_name
 
 check_name("weather")
+check_name("controllers", needed=False)  # the environment itself works without it
 
 # ruff: noqa: E402
 import gymnasium

@@ -9,16 +9,25 @@ from hems_env.errors import warn
 ROOT = Path(__file__).resolve().parent.parent
 
 
-def check_name(package: str) -> None:
+def _rival(package: str) -> Path | None:
+    """Return the module that Python finds by one of our names, if that isn't ours."""
     loaded = sys.modules.get(package)
     spec = getattr(loaded, "__spec__", None) if loaded else find_spec(package)
     origin = Path(spec.origin).resolve() if spec and spec.origin else None
-    if origin != ROOT / package / "__init__.py":
-        theirs = origin.parent if origin and origin.name == "__init__.py" else origin
-        raise ImportError(
-            f"{theirs or 'another module'} hides hems-env's own package {package!r}; "
-            f"rename it, for example to my_{package}"
-        )
+    if origin is None or origin == ROOT / package / "__init__.py":
+        return None
+    return origin.parent if origin.name == "__init__.py" else origin
+
+
+def check_name(package: str, needed: bool = True) -> None:
+    """Raise if a package that is needed is hidden, and otherwise warn of any clash."""
+    cure = f"rename it, for example to my_{package}"
+    if rival := _rival(package):
+        message = f"{rival} hides hems-env's own package {package!r}; {cure}"
+        if needed:
+            raise ImportError(message)
+        warn(message)
+        return
     beside = Path(sys.path[0] if sys.path else "", package).resolve()
     if beside != ROOT / package and any(beside.glob("*.py")):  # a folder with no __init__.py
-        warn(f"hems-env's package {package!r} hides {beside}; rename that, say to my_{package}")
+        warn(f"{beside} is hidden by hems-env's package {package!r}; {cure}")

@@ -9,6 +9,7 @@ from hems_env.dynamics import KNOTS, SLACK_KWH, energy_for, is_ready
 from hems_env.env import HomeEnv, Info
 from hems_env.errors import InputError
 from hems_env.home import Home
+from hems_env.homefile import HomeLike
 from hems_env.simulator import Simulator
 
 ONE_WAY = (KNOTS[1] + KNOTS[2]) / 2
@@ -25,8 +26,8 @@ class DiscreteHomeEnv(HomeEnv):
     | `sell`, under gross metering | no, yes |
     """
 
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
+    def __init__(self, home: HomeLike = "greensboro", **options: Any) -> None:
+        super().__init__(home, **options)
         self._choices = choices(self.home)
         self.action_space = spaces.MultiDiscrete([len(values) for values in self._choices])
 

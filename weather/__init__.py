@@ -1,4 +1,4 @@
-"""From a weather file to irradiance to PV power, through pvlib."""
+"""From a weather file to irradiance to PV power, through pvlib. It serves `hems_env` alone."""
 
 from weather.formats import FormatError, parse
 from weather.pv import array_kw, flat_kw

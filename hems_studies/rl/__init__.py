@@ -1,10 +1,14 @@
 """Train agents with Stable-Baselines3, and record episodes for offline learning."""
 
+from hems_env.clash import check_name
+
+check_name("controllers")
+
+# ruff: noqa: E402
 from controllers.policy import need_rl
 
 need_rl("stable_baselines3")
 
-# ruff: noqa: E402
 from hems_studies.rl.offline import record
 from hems_studies.rl.training import Training, train
 from hems_studies.rl.vec_env import SB3VecEnv

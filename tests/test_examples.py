@@ -1,0 +1,43 @@
+"""The scripts, and the Python in the README and the docs, run as they are written."""
+
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [
+    pytest.param(code, id=page.stem, marks=[pytest.mark.rl] * (page.stem == "training"))
+    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    if (code := "".join(re.findall("```python\n(.*?)```", page.read_text("utf-8"), re.S)))
+]
+
+
+@pytest.fixture(autouse=True)
+def elsewhere(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def script(name):
+    return runpy.run_path(str(ROOT / "scripts" / name), run_name="__main__")
+
+
+def test_the_rl_loop_comes_near_the_optimum():
+    assert 8.283 < -script("rl_loop.py")["returns"].max() < 10  # the rule scores 11.3
+
+
+def test_mpc_beats_the_hand_made_controller():
+    found = script("mpc_run.py")
+    assert found["mpc"].objective < found["mine"].objective and not found["mpc"].violations
+
+
+def test_the_what_if_writes_its_report(tmp_path):
+    runs = script("forecast_what_if.py")["runs"]
+    assert (runs["regret"] > -1e-6).all() and (tmp_path / "out/what-if/report.html").is_file()
+
+
+@pytest.mark.parametrize("code", PAGES)
+def test_a_pages_python_runs_and_prints(code, capsys):
+    exec(code, {})
+    assert capsys.readouterr().out
