@@ -8,9 +8,9 @@ from controllers.bounds import quick_bound, relaxed_bound
 from controllers.mpc import MPC
 from controllers.optimum import optimum
 from controllers.planning import choose_solver
-from controllers.policy import Policy, load_policy
+from controllers.policy import Policy, load_policy, policy_file
 from controllers.rules import at_random, rule
-from hems_env import Home, InputError, Result, load_home
+from hems_env import InputError, Result, load_home
 from hems_env.control import Controller
 from hems_env.errors import warn
 from hems_env.forecasters import Forecaster, is_exact
@@ -91,33 +91,30 @@ def run_controller(
     if controller == "optimum":
         return optimum(run, solver, time_limit or PLAN_SECONDS)
     details = {"solves": 0, "fallbacks": 0, "solve_seconds": 0.0}
-    if isinstance(controller, str) and controller.startswith("policy:"):
-        controller = load_policy(controller.removeprefix("policy:"))
+    if file := policy_file(controller):
+        controller = load_policy(file)
     if isinstance(controller, Policy):
         return controller.run(run)
     if controller == "normal":
         run = _without_pv_and_battery(run)
-    act = (
-        _named(controller, home, run.seed, solver, time_limit)
-        if isinstance(controller, str)
-        else controller
-    )
+    act = _named(controller, run, solver, time_limit) if isinstance(controller, str) else controller
     simulator = close_loop(run, act, horizon_hours, progress)
     if isinstance(act, MPC):
         details = act.details
-        if act.fallbacks:
+        for cause, count in act.fallbacks.items():
             warn(
-                f"{controller}: {act.fallbacks} of {len(act.seconds)} solves ran out of time or "
-                "found no plan that keeps every limit. The best plan at hand, or the rule, stood in"
+                f"{controller}: {count} of {len(act.seconds)} solves {cause}; "
+                "the best plan at hand, or else the rule, stood in"
             )
     return result_of(simulator, **details)
 
 
-def _named(name: str, home: Home, seed: int, solver: str, time_limit: float | None) -> Controller:
+def _named(name: str, run: Run, solver: str, time_limit: float | None) -> Controller:
     if name in ("normal", "rule"):
         return rule
     if name == "random":
-        return at_random(home, seed)
+        return at_random(run)
+    home = run.scenario.home
     futures = home.forecast.scenarios if name == "stochastic-mpc" and not is_exact(home) else 0
     return MPC(solver, time_limit or STEP_SECONDS, futures, daily=name == "day-ahead")
 
@@ -147,7 +144,7 @@ def check_options(
         not callable(controller)
         and not isinstance(controller, Policy)
         and controller not in CONTROLLERS
-        and not str(controller).startswith("policy:")
+        and not policy_file(controller)
     ):
         hint = nearest(str(controller), [*CONTROLLERS, "policy:FILE"])
         raise InputError(f"{controller!r} is not a controller; {hint}")

@@ -1,6 +1,7 @@
 """Receding-horizon control: plan from the true state, act on the first step, and plan again."""
 
 import time
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,7 +11,12 @@ from controllers.rules import rule
 from hems_env import Action, Forecast, State
 from hems_env.clock import DAY_MINUTES
 
-FINISHED = ("optimal", "converged")
+CAUSES = {
+    "infeasible": "found no plan within the grid's limits",
+    "time_limit": "reached the time limit",
+    "no_score": "found no plan with a smart score",
+    "failed": "failed",
+}
 
 
 @dataclass
@@ -28,7 +34,7 @@ class MPC:
     daily: bool = False
     plan: Plan | None = None
     seconds: list[float] = field(default_factory=list)
-    fallbacks: int = 0
+    fallbacks: Counter[str] = field(default_factory=Counter)  # by cause
     _day: int | None = None
 
     def __call__(self, state: State, forecast: Forecast) -> Action:
@@ -46,11 +52,12 @@ class MPC:
         steps = horizon + round(DAY_MINUTES / 60 / forecast.step_hours)
         members = range(1, self.futures + 1) if self.futures else [0]
         futures = [forecast._scenario(steps, member) for member in members]
-        program = Program(futures, horizon, "end_rule")
+        program = Program(futures, horizon, "end_rules")
         outcome, self.solver = solve(program, self.solver, self.time_limit, self.plan, nudge=True)
-        self.fallbacks += outcome.status not in FINISHED
+        if outcome.status in CAUSES:
+            self.fallbacks[CAUSES[outcome.status]] += 1
         if outcome.status == "infeasible":
-            program = Program(futures, horizon, "overload")
+            program = Program(futures, horizon, "import_limit")
             outcome, _ = solve(program, self.solver, self.time_limit, nudge=True)
         if outcome.x is not None:
             self.plan = Plan(program, outcome.x)
@@ -60,7 +67,7 @@ class MPC:
         return {
             "solver": self.solver,
             "solves": len(self.seconds),
-            "fallbacks": self.fallbacks,
+            "fallbacks": self.fallbacks.total(),
             "solve_seconds": sum(self.seconds),
             "longest_solve_seconds": max(self.seconds, default=0.0),
         }

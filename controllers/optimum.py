@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from controllers.planning import Plan, solve
-from controllers.program import MEASURES, Program
+from controllers.program import TOTALS, Program
 from controllers.rules import rule
 from controllers.search import Outcome, Search
 from hems_env import InputError, Result
@@ -66,7 +66,7 @@ def why_infeasible(scenario: Scenario) -> str:
     free = replace(scenario, home=home.model_copy(update={"grid": grid, "objective": objective}))
     program = Program([free])
     search = Search(program, time.monotonic() + 10)
-    search.costs, search.offset = program.forms[MEASURES.index("peak_kw")], 0.0
+    search.costs, search.offset = program.forms[TOTALS.index("peak_kw")], 0.0
     outcome = search.run("highs")
     if outcome.status == "infeasible":
         return (

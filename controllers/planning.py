@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from controllers.program import Program
+from controllers.program import FLOWING_KWH, Program
 from controllers.search import Hint, Outcome, Search
 from controllers.smart import SmartSearch
 from hems_env import Action, Home, InputError, State
@@ -61,10 +61,15 @@ class Plan:
             else ()
         )
         start = [*self._by_step.get(state.step, ()), *(x for x in state.due if x not in planned)]
-        used_kw = float(x[program.pv_used[0, t]]) / hours
-        curtails = used_kw < scenario.timeline["pv_kw"][t] - 1e-9
-        sell_kw = float(min(x[program.bought[0, t]], x[program.sold[0, t]])) / hours
-        return Action(power_kw, start, max(state.pv_kw - used_kw, 0) if curtails else 0.0, sell_kw)
+        bought, sold = x[program.bought[0, t]], x[program.sold[0, t]]
+        used_kw, curtail_kw = float(x[program.pv_used[0, t]]) / hours, 0.0
+        if bought > FLOWING_KWH and used_kw < scenario.timeline["pv_kw"][t] - 1e-9:
+            curtail_kw = state.pv_kw - used_kw  # it buys rather than use PV, so hold to that
+        elif state.sell < 0:  # any other surplus is sold, as far as the grid takes it
+            first_kwh = {job.name: job.energy_kwh[0] for job in program.jobs}
+            starting_kw = sum(first_kwh.get(name, 0) for name in start) / hours
+            curtail_kw = state.pv_kw - state.load_kw - starting_kw - sum(power_kw.values())
+        return Action(power_kw, start, max(curtail_kw, 0.0), float(min(bought, sold)) / hours)
 
     def hints(self, program: Program) -> list[Hint]:
         """Return what is left of this plan in a later program: all of it, and its starts alone."""

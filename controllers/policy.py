@@ -86,7 +86,8 @@ class Policy:
             ours = (*action_names(run.scenario), *own.names)
             if (trained := (*self.actions, *self.observer.names)) != ours:
                 odd = [name for name in (*trained, *ours) if (name in trained) != (name in ours)]
-                differs = f"they differ in {', '.join(odd[:4]) or 'the order of their devices'}"
+                odd = list(dict.fromkeys(name.rpartition(".")[0] or name for name in odd))
+                differs = f"they differ in {', '.join(odd) or 'the order of their devices'}"
             elif self.step_minutes != home.time.step_minutes:
                 differs = f"it took steps of {self.step_minutes} minutes"
         elif theirs is not None and theirs.shape != (len(own.names),):
@@ -96,6 +97,12 @@ class Policy:
                 f"{self.name} was trained on other spaces than those of {home._label}: {differs}. "
                 "Train a policy on this home with `hems train`"
             )
+
+
+def policy_file(controller: object) -> str | None:
+    """Return the FILE of a controller that is named "policy:FILE"."""
+    named = isinstance(controller, str) and controller.startswith("policy:")
+    return str(controller).removeprefix("policy:") if named else None
 
 
 def save_policy(policy: Policy, path: str | os.PathLike[str], **notes: Any) -> None:

@@ -1,25 +1,26 @@
 """The home's constraints and measures as one linear model, for every solver and controller."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
+from controllers.ending import later_price, leftover, with_late_jobs
 from controllers.linear import Builder, Model, Term
 from hems_env.errors import InputError
 from hems_env.jobs import Job
 from hems_env.packing import within_grid
 from hems_env.scenario import Scenario
 from hems_env.stores import Store, reachable
-from hems_env.timeline import Array, Flags, Indices, Timeline
+from hems_env.timeline import Array, Flags, Indices
 
 INF = np.inf
+Leniency = Literal["nothing", "end_rules", "import_limit"]
 # A run's totals are `forms @ x + constants`, in this order.
-MEASURES = ("cost", "comfort_lost", "waiting_hours", "import_kwh", "peak_kw", "carbon_kg")
+TOTALS = ("cost", "comfort_lost", "waiting_hours", "import_kwh", "peak_kw", "carbon_kg")
 MAX_ENTRIES = 30_000_000
 FLOWING_KWH = 1e-8
 OVERLOAD_FACTOR = 1000  # an overload costs this many times the dearest energy
-HOLDING_FACTOR = 0.99  # so that energy is used now rather than held for the same price
 
 
 class StoreFlows(NamedTuple):
@@ -43,11 +44,14 @@ class Program:
     Args:
         futures: scenarios that differ only in their series.
         horizon: the steps to plan. Later ones only set limits and prices for its end.
-        lenient: let an end rule or, if "overload", the import limit be missed where it must be.
+        may_miss: where they can't be kept, the "end_rules", or those and the "import_limit".
     """
 
     def __init__(
-        self, futures: Sequence[Scenario], horizon: int | None = None, lenient: str = ""
+        self,
+        futures: Sequence[Scenario],
+        horizon: int | None = None,
+        may_miss: Leniency = "nothing",
     ) -> None:
         self.scenario = scenario = futures[0]
         self.horizon = horizon = min(horizon or len(scenario.timeline), len(scenario.timeline))
@@ -65,13 +69,13 @@ class Program:
         self.constants = np.array(
             [past.cost, past.comfort_lost, past.waiting_hours, past.import_kwh, 0, past.carbon_kg]
         )
-        self._later_price = _mean_price(scenario.timeline, horizon)
+        self._later_price = later_price(scenario.timeline, horizon)
         self._load_kwh = load_kwh = self._series("load_kw") * self._hours
         self._balance = self._builder.rows(self._shape, load_kwh, load_kwh)
         self.starts, jobs_kwh = self._add_jobs()
-        versions = zip(*(_stores(future, bool(lenient)) for future in futures), strict=True)
+        versions = zip(*(_stores(x, horizon, may_miss) for x in futures), strict=True)
         self.stores = [self._add_store(store) for store in versions]
-        self._add_meter(jobs_kwh, lenient == "overload")
+        self._add_meter(jobs_kwh, may_miss == "import_limit")
         self.model = self._builder.build()
         self.forms = np.zeros((len(self.constants), self._builder.size))
         for measure, coefficients, variables in self._terms:
@@ -125,7 +129,7 @@ class Program:
         return np.array([future.timeline[name][: self.horizon] for future in self._futures])
 
     def _count(self, measure: str, coefficients: Array | float, variables: Indices) -> None:
-        self._terms.append((MEASURES.index(measure), coefficients, variables))
+        self._terms.append((TOTALS.index(measure), coefficients, variables))
 
     def _count_mean(self, measure: str, coefficients: Array | float, variables: Indices) -> None:
         self._count(measure, coefficients / len(self._futures), variables)
@@ -182,10 +186,15 @@ class Program:
         builder.add(self._balance, (-1, charge), (1, discharge))
         self._count_mean("cost", store.wear_price, discharge)
         if self._later_price:
-            worth = HOLDING_FACTOR * max(self._later_price - store.wear_price, 0)
-            worth = worth * store.efficiency**2 / gain[:, -1]
-            self._count_mean("cost", -worth, level[:, -1])
-            self.constants[0] += worth.mean() * store.target
+            worth, enough = leftover(store, self.scenario.timeline, self.horizon)
+            useful = level[:, -1]
+            if worth and np.isfinite(enough):
+                sign = np.sign(worth)  # below 0 for a store that cools
+                least, most = (-INF, enough) if sign > 0 else (enough, INF)
+                useful = builder.variables(useful.shape, least, most)
+                builder.rows(useful.shape, -INF, 0, (sign, useful), (-sign, level[:, -1]))
+            self._count_mean("cost", -worth, useful)
+            self.constants[0] += worth * store.target
         self._share_first_step(charge, discharge)
         limits_kwh = charge_kw * self._hours, discharge_kw * self._hours
         return StoreFlows(charge, discharge, level, *limits_kwh, gain * store.efficiency)
@@ -259,14 +268,9 @@ class Program:
         self._round_trips = np.ravel([side[2] for side in sides])[possible]
 
 
-def _mean_price(timeline: Timeline, first: int) -> float:
-    """Return what a kWh is worth from a step on, for energy that is left in a store or put off."""
-    buy, sell, pv_kw, load_kw = (timeline[x][first:] for x in ("buy", "sell", "pv_kw", "load_kw"))
-    return float(np.where(pv_kw > load_kw, sell, buy).mean()) if len(buy) else 0.0
-
-
-def _stores(scenario: Scenario, lenient: bool) -> list[Store]:
-    stores = within_grid(scenario) if lenient else scenario.stores
+def _stores(scenario: Scenario, horizon: int, may_miss: Leniency) -> list[Store]:
+    strict = may_miss == "nothing"
+    stores = scenario.stores if strict else within_grid(with_late_jobs(scenario, horizon))
     return [store.without(absent) for store, absent in zip(stores, scenario.absent, strict=True)]
 
 

@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from hems_env import Action, Forecast, Home, State
+from hems_env import Action, Forecast, State
 from hems_env.chance import dice
 from hems_env.control import Controller
+from hems_env.scenario import Run
+from hems_env.simulator import action_names
 
 
 def rule(state: State, forecast: Forecast) -> Action:
@@ -15,9 +17,9 @@ def rule(state: State, forecast: Forecast) -> Action:
     return Action(power_kw=state.usual_kw, start=state.due)
 
 
-def at_random(home: Home, seed: int) -> Controller:
-    rng = dice(seed, "random controller")
-    size = len(home.devices) + len(home.appliance) + 1 + (home.grid.metering == "gross")
+def at_random(run: Run) -> Controller:
+    rng = dice(run.seed, "random controller", run.scenario.timeline.day_of(0))
+    size = len(action_names(run.scenario))
 
     def controller(state: State, forecast: Forecast) -> np.ndarray:
         return rng.uniform(-1, 1, size)

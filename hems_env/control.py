@@ -1,8 +1,7 @@
 """What a controller is given, and what it gives back."""
 
-from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TypeAlias
 
@@ -10,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from hems_env.forecasters import predict
-from hems_env.jobs import Job
+from hems_env.remainder import remainder
 from hems_env.scenario import Past, Run, Scenario
 from hems_env.timeline import Array, Timeline
 
@@ -102,59 +101,9 @@ class Forecast:
 
     def _scenario(self, steps: int, member: int = 0) -> Scenario:
         """Return up to `steps` of the rest of the run, as a scenario that begins now."""
-        true, now = self._run.scenario, self._state.step
-        steps = min(steps, len(true.timeline) - now)
-        ends_run = now + steps == len(true.timeline)
-        timeline = self._predict(steps, member)
-        jobs, running_kwh, comfort_max = self._jobs(timeline.day_of(-1), steps)
-        timeline = timeline.having({"load_kw": timeline["load_kw"] + running_kwh / self.step_hours})
-        stores = []
-        for device, first in zip(true.home.devices, true.stores, strict=True):
-            store, level = device.store(timeline), self._state.levels[first.name]
-            end = first.end if ends_run else "free"
-            stores.append(replace(store, initial=level, end=end, end_level=first.target))
-        absent = np.zeros((len(stores), steps), dtype=bool)
-        absent[:, 0] = true.absent[:, now]  # what is late now is expected at any moment
-        days = timeline.day_of(-1) - true.timeline.day_of(0) + 1
-        past = self._past._replace(comfort_max=comfort_max)
-        return Scenario(true.home, timeline, tuple(stores), absent, jobs, days, past, ends_run)
-
-    def _jobs(self, last_day: int, steps: int) -> tuple[tuple[Job, ...], Array, float]:
-        """Return the known jobs to come, the energy of those running, and all comfort at stake."""
-        true, now, starts = self._run.scenario, self._state.step, self._starts
-        first = bisect_left(true.jobs, true.timeline.day_of(now) - 1, key=lambda job: job.day)
-        end = bisect_right(true.jobs, last_day, key=lambda job: job.day)
-        settled = float(true.comfort_before[first])
-        running_kwh = np.zeros(steps)
-        moved: dict[int, int] = {}  # each job's place among those to come
-        jobs: list[Job] = []
-        for index in range(first, end):
-            job = true.jobs[index]
-            if starts[index] >= 0:
-                rest = job.energy_kwh[now - starts[index] :][:steps]
-                running_kwh[: len(rest)] += rest
-                settled += job.comfort_max
-            elif job.known <= now:
-                earliest, ready = max(job.earliest - now, 0), None
-                if job.leader in moved:
-                    earliest = max(earliest, jobs[moved[job.leader]].earliest + job.gap)
-                elif job.leader >= 0:
-                    ready = int(starts[job.leader]) + job.gap - now
-                    earliest = max(earliest, ready)
-                moved[index] = len(jobs)
-                jobs.append(
-                    replace(
-                        job,
-                        earliest=earliest,
-                        latest=job.latest - now,
-                        usual=job.usual - now,
-                        comfort_lost=job.comfort_lost[earliest + now - job.earliest :],
-                        known=0,
-                        leader=moved.get(job.leader, -1),
-                        ready=ready,
-                    )
-                )
-        return tuple(jobs), running_kwh, settled
+        true = self._run.scenario
+        timeline = self._predict(min(steps, len(true.timeline) - self._state.step), member)
+        return remainder(true, timeline, self._past, self._state.levels, self._starts)
 
 
 # It may also return an action as the Gymnasium environment takes it.

@@ -116,7 +116,7 @@ def draw_run(scenario: Scenario, table: pd.DataFrame, starts: np.ndarray) -> Fig
         steps.line(panels[0], table["buy"], color=BLUE, lw=1.6, label="buy")
         steps.line(panels[0], table["sell"], color=ORANGE, lw=1.3, ls="--", label="sell")
         _draw_flows(panels[1], steps)
-    for axes, store in zip(panels[2:], scenario.stores, strict=False):
+    for axes, store in zip(panels[2:], scenario.actual_stores, strict=False):
         axes.set_ylabel(f"{plain(store.name)}\n({store.unit})")
         if len(table):
             levels = np.append(store.initial, table[store.column].to_numpy())[steps.cuts]
@@ -125,6 +125,9 @@ def draw_run(scenario: Scenario, table: pd.DataFrame, starts: np.ndarray) -> Fig
             axes.stairs(
                 high, steps.edges, baseline=low, fill=True, color=GREEN, alpha=0.1, label="limits"
             )
+            if (away := steps.mean(np.equal(store.charge_kw, 0) * 1.0) == 1).any():
+                style: dict[str, Any] = {"fill": True, "color": GREY, "alpha": 0.2, "label": "away"}
+                axes.stairs(np.where(away, high, low), steps.edges, baseline=low, **style)
     if show_jobs:
         _draw_jobs(panels[-1], scenario, starts, steps.days)
     for axes in panels:

@@ -11,7 +11,7 @@ from hems_env.compiled import compiled
 from hems_env.timeline import Array
 
 Records = Any
-LEAST_DIVISOR = 0.1  # below this D, the smart score gives way to a finite stand-in
+LOW_DIVISOR = 0.1  # below this D, the smart score gives way to a finite stand-in
 NO_IMPORT_KWH = 1e-6
 SLACK_KWH = 1e-6
 # Where an action of this size leaves the balancing power, reaches idle, and turns to the grid.
@@ -76,9 +76,9 @@ def _score(episode: Records, state: Records) -> None:
     divisor = ease / episode["days"] - episode["par_weight"] * state["par"]
     daily_cost = cost / episode["days"]
     state["objective"] = smart_score(daily_cost, divisor) if divisor > 0 else math.nan
-    state["loss"] = smart_score(daily_cost, max(divisor, LEAST_DIVISOR))
-    if divisor < LEAST_DIVISOR:
-        state["loss"] += (abs(daily_cost) + 1) * math.log1p(1 - divisor / LEAST_DIVISOR)
+    state["loss"] = smart_score(daily_cost, max(divisor, LOW_DIVISOR))
+    if divisor < LOW_DIVISOR:
+        state["loss"] += (abs(daily_cost) + 1) * math.log1p(1 - divisor / LOW_DIVISOR)
 
 
 @compiled
@@ -247,6 +247,19 @@ def _bill(episode: Records, given: Records, flow: Records, state: Records) -> No
 
 
 @compiled
+def _count_misses(
+    episode: Records, stores: Records, levels: Array, flow: Records, state: Records
+) -> None:
+    """Add up the overload and, in the last step, the energy that the stores' end rules lack."""
+    missed_kwh = max(flow["import_kwh"] - episode["import_kwh"], 0.0)
+    for s in range(len(stores) if state["step"] == episode["steps"] else 0):
+        nearest = clip(levels[s], stores[s]["safe_low"], stores[s]["safe_high"])
+        missed_kwh += abs((nearest - levels[s]) / stores[s]["gain"])
+    if missed_kwh > 10 * SLACK_KWH:
+        state["missed_kwh"] += missed_kwh
+
+
+@compiled
 def step(
     episodes: Records,
     steps: Records,
@@ -299,6 +312,7 @@ def step(
         _meter(episode, flow, given["pv_kwh"], use, discharged, action[first_meter:], scaled)
         _bill(episode, given, flow, state)
         state["step"] = t + 1
+        _count_misses(episode, store, level, flow, state)
         before = state["loss"]
         _score(episode, state)
         rewards[n] = before - state["loss"]
@@ -319,7 +333,8 @@ def restart(
     for i in range(len(homes)):
         n, state = homes[i], states[homes[i]]
         state["energy_cost"] = state["wear_cost"] = state["demand_cost"] = state["carbon_kg"] = 0.0
-        state["comfort_lost"] = state["waiting_hours"] = state["import_kwh"] = 0.0
+        state["comfort_lost"] = state["waiting_hours"] = 0.0
+        state["import_kwh"] = state["missed_kwh"] = 0.0
         state["peak_kw"] = state["month_peak_kw"] = state["loss"] = state["cost"] = 0.0
         state["episode"], state["step"] = episodes[i], 0
         for s in range(levels.shape[1]):

@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import lru_cache
 from typing import TypeAlias
 
@@ -14,13 +15,14 @@ from hems_env.home import Home
 from hems_env.inputs import converted
 from hems_env.readings import ARCHIVES
 from hems_env.series import Source
-from hems_env.timeline import Array, Timeline
+from hems_env.timeline import Array, Indices, Timeline
 from weather import errors
 
 # (true data, the current step in it, steps wanted from there, seed) -> series by name
 Forecaster: TypeAlias = Callable[[Timeline, int, int, int], Mapping[str, Array]]
 PRICES = ("buy", "sell")
 RECENT_ISSUES = 3  # older ones fill in where the newest has no value
+BY_THE_SUN = ("pv_kw", "temp_air")  # the other series follow the wall clock
 NEVER_NEGATIVE = ("pv_kw", "load_kw", "draw_kw")
 
 
@@ -58,7 +60,9 @@ def predict(
     guess |= _archived(home, truth.having(guess))
     if home.forecast.prices_published is not None:
         guess |= _published(home, data, now, truth, guess)
-    return truth.having({name: np.append(truth[name][0], x[1:]) for name, x in guess.items()})
+    series = {name: x for name, x in truth.series.items() if name != "most_pv_kw"}  # it would tell
+    series |= {name: np.append(truth[name][0], x[1:]) for name, x in guess.items()}
+    return replace(truth, series=series)
 
 
 def _uncertain(home: Home, data: Timeline) -> list[str]:
@@ -81,7 +85,9 @@ def _recent_days(data: Timeline, name: str, now: int, steps: int, days: int) -> 
     period = DAY_MINUTES // data.step_minutes
     ahead = np.arange(min(steps, period))
     index = now + ahead - period * (np.arange(days)[:, None] + (ahead > 0))
-    values = np.where(index >= 0, data[name][np.maximum(index, 0)], np.nan)
+    if name not in BY_THE_SUN:
+        index += _clock_shift(data, now + ahead) - _clock_shift(data, index)
+    values = np.where((index >= 0) & (index <= now), data[name].take(index, mode="clip"), np.nan)
     known = np.isfinite(values)
     if known.all():
         return values
@@ -90,6 +96,12 @@ def _recent_days(data: Timeline, name: str, now: int, steps: int, days: int) -> 
     values, known = values[: max(count.max(), 1)], np.arange(max(count.max(), 1))[:, None] < count
     mean = np.where(known, values, 0).sum(axis=0) / np.maximum(count, 1)
     return np.where(known, values, np.where(count > 0, mean, data[name][now]))
+
+
+def _clock_shift(data: Timeline, index: Indices) -> Indices:
+    """Return how many steps the wall clock is ahead of UTC."""
+    minutes = data.wall_minute.take(index, mode="clip") - data.utc_minute.take(index, mode="clip")
+    return minutes // data.step_minutes
 
 
 def _replay_days(days: Array, member: int, steps: int) -> Array:
@@ -120,7 +132,7 @@ def _with_errors(home: Home, truth: Timeline, seed: int, member: int) -> dict[st
         for name in (name for name in names if name in truth.series):
             guess[name] = truth[name] + error * (1 if name == "temp_air" else np.abs(truth[name]))
             if name in NEVER_NEGATIVE:
-                ceiling = truth["clear_pv_kw"] if name == "pv_kw" else np.inf
+                ceiling = truth["most_pv_kw"] if name == "pv_kw" else np.inf
                 guess[name] = np.clip(guess[name], 0, ceiling)
     return guess
 

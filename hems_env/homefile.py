@@ -135,6 +135,11 @@ def _plain(value: Any, folder: Path, depth: int = 0) -> Any:
     return table
 
 
+def _whole(parts: list[str], depth: int) -> str:
+    example = f"{'.'.join(parts[:depth])}={{{parts[depth]}=...}}"
+    return f"{parts[depth - 1]} is not a table; set it as a whole, as in --set '{example}'"
+
+
 def _assign(settings: dict[str, Any], key: str, value: Any) -> None:
     node: Any = settings
     parts = key.split(".")
@@ -156,13 +161,15 @@ def _assign(settings: dict[str, Any], key: str, value: Any) -> None:
                 slot = names.index(part)
             elif part.isdecimal() and 1 <= int(part) <= len(node):
                 slot = int(part) - 1
-            elif len(node) == 1 and last and isinstance(node[0], dict):
+            elif len(node) == 1 and last and isinstance(node[0], dict) and part != "file":
                 node = node[0]
+            elif depth > 1:  # a series, not a repeated table
+                raise InputError(f"{key}: {_whole(parts, depth)}")
             else:
                 hint = nearest(part, [str(name or n) for n, name in enumerate(names, 1)])
                 raise InputError(f"{key}: say which {parts[depth - 1]}, by name or number; {hint}")
         elif not isinstance(node, dict):
-            raise InputError(f"{key}: {parts[depth - 1]} is not a table; set it as a whole")
+            raise InputError(f"{key}: {_whole(parts, depth)}")
         if not last:
             node = node[int(slot)] if isinstance(node, list) else node.setdefault(slot, {})
         elif value is None and isinstance(node, list):

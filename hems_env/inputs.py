@@ -112,7 +112,7 @@ def _sky(home: Home, timeline: Timeline) -> weather.Weather | None:
 
 
 def _solar(home: Home, timeline: Timeline, given: dict[str, Array]) -> dict[str, Array]:
-    """Return `pv_kw`, and `clear_pv_kw` where forecast errors need a ceiling."""
+    """Return `pv_kw`, and `most_pv_kw` where forecast errors need a ceiling."""
     step, utc = timeline.step_minutes, timeline.time.tz_convert("UTC")
     sky = _sky(home, timeline)
     if sky is None and "weather.ghi" in given:
@@ -138,12 +138,22 @@ def _solar(home: Home, timeline: Timeline, given: dict[str, Array]) -> dict[str,
         pv_kw += power_kw
         if clear is not None and roof.power_kw is None:
             clear_kw += CLOUD_EDGE * _roof_kw(home, roof, clear, timeline)
-        elif home.forecast.kind == "noisy":  # the month's best at that time of day
-            by_time = pd.Series(power_kw).groupby([timeline.month, timeline.hour])
-            clear_kw += by_time.transform("max").to_numpy()
+        elif home.forecast.kind == "noisy" and isinstance(roof.power_kw, Source):
+            clear_kw += CLOUD_EDGE * _best_kw(home, n, roof.power_kw, timeline)
+        else:  # nothing tells of a clear day, so leave as much room above the truth as below
+            clear_kw += 2 * power_kw
     if home.forecast.kind == "noisy":
-        return {"pv_kw": pv_kw, "clear_pv_kw": np.fmax(clear_kw, pv_kw)}
+        return {"pv_kw": pv_kw, "most_pv_kw": np.fmax(clear_kw, pv_kw)}
     return {"pv_kw": pv_kw}
+
+
+def _best_kw(home: Home, n: int, source: Source, timeline: Timeline) -> Array:
+    """Return the most that a roof's file has in each month at each time of day."""
+    signal = home._readings.signals[f"pv.{n}.power_kw"]
+    time = signal.values.index
+    power_kw = pd.Series(converted(signal.values.to_numpy(), source, "power", home), time)
+    best_kw = power_kw.groupby([time.month, time.hour, time.minute]).transform("max")
+    return replace(signal, filled=best_kw).on(timeline.time, timeline.step_minutes)
 
 
 def _roof_kw(home: Home, roof: Roof, sky: weather.Weather, timeline: Timeline) -> Array:

@@ -26,7 +26,7 @@ SLOT = _record("lost comfort threshold", "job earliest latest usual leader gap d
 # Written: one for each home; each step that is kept; each store in that step.
 MEASURES = (
     *("objective", "cost", "energy_cost", "wear_cost", "demand_cost", "comfort", "comfort_percent"),
-    *("par", "peak_kw", "waiting_hours", "import_kwh", "carbon_kg"),
+    *("par", "peak_kw", "waiting_hours", "import_kwh", "carbon_kg", "missed_kwh"),
 )
 # `loss` is minus the rewards so far. `objective` is NaN for a smart run whose D isn't above 0.
 STATE = _record(" ".join(MEASURES) + " loss comfort_lost month_peak_kw", "episode step")

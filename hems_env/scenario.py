@@ -42,7 +42,6 @@ class Scenario:
     jobs: tuple[Job, ...]
     days: int  # those in `past` included
     past: Past = Past()  # noqa: RUF009 (it is immutable)
-    ends_run: bool = True
 
     @property
     def actual_stores(self) -> list[Store]:

@@ -17,7 +17,8 @@ Name = Annotated[str, AfterValidator(_printable)]
 
 def nearest(word: str, known: list[str]) -> str:
     """Return a hint for a name that isn't known: the closest one, or else all of them."""
-    if close := difflib.get_close_matches(word, known, n=1):
+    begun = [name for name in known if len(word) > 2 and name.startswith(word)]
+    if close := begun if len(begun) == 1 else difflib.get_close_matches(word, known, n=1):
         return f"did you mean {close[0]!r}?"
     return f"choose from {', '.join(known)}" if known else "there is none to choose from"
 

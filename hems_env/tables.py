@@ -163,7 +163,7 @@ class Objective(Table):
 class Forecasting(Table):
     kind: Annotated[Any, PlainValidator(_parse_forecast)] = "perfect"
     profile_days: Annotated[Whole, Field(le=366)] = 28
-    scenarios: Annotated[Whole, Field(le=366)] = 10
+    scenarios: Annotated[Whole, Field(le=366)] = 20
     prices_published: Clock | None = None
     pv_error: Amount = 0.3
     load_error: Amount = 0.3

@@ -19,6 +19,12 @@ DEFAULT = ("normal", "rule", "random", "day-ahead", "mpc", "optimum")
 Controllers = Sequence[str] | Mapping[str, str | Controller]
 
 
+def _label(controller: str | Controller) -> str:
+    if isinstance(controller, str):
+        return controller
+    return getattr(controller, "__name__", type(controller).__name__)
+
+
 def labelled(controllers: Controllers) -> dict[str, str | Controller]:
     if isinstance(controllers, str) or callable(controllers):
         raise InputError(
@@ -28,7 +34,9 @@ def labelled(controllers: Controllers) -> dict[str, str | Controller]:
     if isinstance(controllers, Mapping):
         named = dict(controllers)
     else:
-        named = {getattr(one, "__name__", str(one)): one for one in controllers}
+        named = {_label(one): one for one in controllers}
+        if len(named) < len({x if isinstance(x, str) else id(x) for x in controllers}):
+            raise InputError('two controllers have one name; label them, as in {"a": f, "b": g}')
     if not named:
         raise InputError("name at least one controller")
     for one in named.values():
@@ -47,6 +55,7 @@ class Comparison:
     home: Home
     results: dict[str, Result]
     bounds: dict[str, float]
+    short_horizon: bool
 
     @property
     def table(self) -> pd.DataFrame:
@@ -70,7 +79,7 @@ def run_comparison(
         if follow:
             follow(0, 1)
         results[name] = simulate(home, controller, progress=follow, **options)
-    return Comparison(home, results, bounds)
+    return Comparison(home, results, bounds, (options.get("horizon_hours") or 24) < 24)
 
 
 def compare(
@@ -108,26 +117,35 @@ def period(result: Result) -> str:
     return f"{first:%Y-%m-%d}" if days == 1 else f"{days} days from {first:%Y-%m-%d}"
 
 
+def _finding(table: pd.DataFrame, unit: str) -> str:
+    scores = table["objective"].dropna()
+    rivals = scores.drop("optimum", errors="ignore")
+    clean = rivals[table["violations"][rivals.index] == 0]
+    finding = ""
+    if len(rivals) and not rivals.min() >= clean.min():
+        finding = f"{rivals.idxmin()} is lowest, at {figure_of(rivals.min())} ({unit}), but has "
+        finding += "violations. Of those with none, " if len(clean) else "violations, as all have."
+    if clean.empty:
+        return finding or "No controller but the optimum has a score."
+    best = clean.index[clean <= clean.min() + 1e-7 * abs(clean.min())]
+    finding += f"{' and '.join(best)} did best, at {figure_of(clean.min())} ({unit})"
+    others = [name for name in ("optimum", "rule") if name in scores and name not in best]
+    against = " and ".join(f"{figure_of(scores[name])} for {name}" for name in others)
+    return finding + (f", against {against}." if against else ".")
+
+
 def comparison_report(comparison: Comparison) -> Report:
     home, results, table = comparison.home, comparison.results, comparison.table
     columns = ["objective", "cost", "comfort_percent", "par", "waiting_hours", "violations"]
     columns += ["carbon_kg"] * (home.tariff.carbon_kg_per_kwh is not None) + ["solve_seconds"]
     shown = _with_bounds(comparison)[columns].astype(object).reset_index()
-    scored = table["objective"][table["violations"] == 0].dropna().drop("optimum", errors="ignore")
-    finding = "No controller but the optimum has a score and no violations."
-    if len(scored):
-        best = scored.index[scored <= scored.min() + 1e-7 * abs(scored.min())]
-        finding = f"{' and '.join(best)} did best, at {figure_of(scored.min())} ({unit_of(home)})"
-        others = [
-            x for x in ("optimum", "rule") if x not in best and table["objective"].notna().get(x)
-        ]
-        against = " and ".join(f"{figure_of(table.at[x, 'objective'])} for {x}" for x in others)
-        finding += f", against {against}." if against else "."
     forecast = getattr(home.forecast.kind, "__name__", home.forecast.kind)
     notes = [
         f"The objective is {home.objective.kind}, and lower is better. Forecasts are {forecast}."
     ]
     notes.append("relaxed and bound are lower bounds on the cost, whatever the objective.")
+    if "day-ahead" in results and comparison.short_horizon:
+        notes.append("day-ahead plans the whole day, although the horizon is shorter.")
     for name, result in results.items():
         notes += [f"{name}: {violation}." for violation in result.violations]
         if result.objective is None:
@@ -151,4 +169,4 @@ def comparison_report(comparison: Comparison) -> Report:
     for name in [x for x in ("rule", "mpc", "optimum") if x in results]:
         figures[name] = f"What {name} did, step by step.", results[name].plot
     title = f"{home.name}, {period(next(iter(results.values())))}"
-    return Report(title, finding, {"Controllers": shown}, figures, notes)
+    return Report(title, _finding(table, unit_of(home)), {"Controllers": shown}, figures, notes)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from controllers.api import check_options, run_controller
 from controllers.bounds import relaxed_bound
-from controllers.policy import Policy, load_policy
+from controllers.policy import Policy, load_policy, policy_file
 from hems_env import Home, InputError, Result, load_home
 from hems_env.clock import date_of
 from hems_env.control import Controller
@@ -108,6 +108,12 @@ def evaluate(
         notes = [
             f"{home.name} has one possible day, so training, validation and test are all that day."
         ]
+    notes += [
+        f"{label} has violations in {count} episodes. They cost nothing, so its figures flatter it."
+        for label, count in episodes[episodes["violations"] > 0]["controller"]
+        .value_counts()
+        .items()
+    ]
     if unproved := episodes.pop("proved").eq(False).sum():
         notes.append(
             f"The optimum of {unproved} episodes is the best plan found, and isn't proved."
@@ -116,8 +122,8 @@ def evaluate(
 
 
 def _player(controller: str | Controller | Policy, home: Home) -> Callable[[Run], Result]:
-    if isinstance(controller, str) and controller.startswith("policy:"):
-        controller = load_policy(controller.removeprefix("policy:"))
+    if file := policy_file(controller):
+        controller = load_policy(file)
     if isinstance(controller, Policy):
         observer = controller.observer_on(home)
         return lambda run: controller.run(run, observer)

@@ -37,7 +37,7 @@ CASES: dict[str, tuple[dict[str, Any], dict[str, float]]] = {
 BOUNDS = {"1 m²": ({}, 338.92), "1.5 m²": (LARGER_ROOF, 250.16)}
 # Start hours at α = 0.9, in the order of the home's appliances.
 TABLE_V = (6, 5, 11, 12, 6, 13, 15, 17, 18, 21, 20, 21)
-MEASURES = {"score": "score", "cost": "cost", "comfort_percent": "comfort %", "par": "PAR"}
+HEADINGS = {"score": "score", "cost": "cost", "comfort_percent": "comfort %", "par": "PAR"}
 NOTES = (
     "The paper only plots its irradiance. Ours was fitted to its bounds, so the bounds and the "
     "economic cost at α = 1 agree by construction. The smart figures are an independent match.",
@@ -88,7 +88,7 @@ def _report(data: dict[str, Any], results: dict[str, Result]) -> Report:
         return bars(pd.DataFrame(data["cases"]).set_index("case"), labels, published=published)
 
     rows = [
-        {"case": x["case"]} | {label: beside(x, key) for key, label in MEASURES.items()}
+        {"case": x["case"]} | {label: beside(x, key) for key, label in HEADINGS.items()}
         for x in data["cases"]
     ]
     smart, starts = results["smart, α = 1"], pd.DataFrame(data["starts"])

@@ -61,7 +61,7 @@ def heading(column: object) -> str:
 
 def cells(column: pd.Series) -> list[str]:
     """Return a column as text, its numbers all with the decimals that the largest needs."""
-    floats = [abs(x) for x in column if isinstance(x, float) and np.isfinite(x)]
+    floats = [round(abs(x), 9) for x in column if isinstance(x, float) and np.isfinite(x)]
     largest = max(floats, default=0)
     decimals = 0 if largest >= 1e4 else 2 if largest >= 10 else 3 if largest >= 0.1 else 5
     if all(x == round(x, 1) for x in floats):
@@ -86,7 +86,9 @@ def with_interval(middle: float, low: float, high: float, percent: bool = False)
     half = (high - low) / 2
     if percent:
         middle, half, decimals = 100 * middle, 100 * half, 1
-    elif half > 1e-9:  # two digits of the interval say how many of the mean are worth showing
+    elif half > max(
+        1e-4 * abs(middle), 1e-9
+    ):  # two digits of the interval say how many of the mean are worth showing
         decimals = max(1 - math.floor(math.log10(half)), 0)
     else:
         return figure_of(middle)

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from controllers import bound, plan, simulate
 from controllers.planning import solve
-from controllers.program import MEASURES, Program
+from controllers.program import TOTALS, Program
 from controllers.search import Search
 from hems_env import HomeEnv, load_home
 from hems_env.scaling import scaled_actions
@@ -43,7 +43,7 @@ def test_a_plan_replays_to_the_measures_that_the_optimiser_computed(seed):
     program = Program([make_run(home).scenario])
     outcome, _ = solve(program, "bonmin" if home.objective.kind == "smart" else "highs", 60)
     planned = program.forms @ outcome.x[: program.forms.shape[1]] + program.constants
-    planned, replayed = dict(zip(MEASURES, planned, strict=True)), plan(home)
+    planned, replayed = dict(zip(TOTALS, planned, strict=True)), plan(home)
     assert not replayed.violations
     assert replayed.measures["comfort"] == pytest.approx(
         program.comfort_max - planned["comfort_lost"], abs=1e-6
@@ -178,7 +178,7 @@ def test_the_future_changes_no_action_now_unless_it_is_forecast(name, forecast, 
         if name == "agent":
             observer = observer_for(measured_home(np.random.default_rng(seed), 0, forecast, 0))
             return repr(outlook(run, observer)[: now + 1].tolist())
-        controller = _named(name, home, 0, "highs", None)
+        controller = _named(name, run, "highs", None)
 
         def watch(state, forecast):
             # The safety layer knows the true temperatures, so hand both runs one state.

@@ -44,7 +44,8 @@ SURFACE = {
         "compare": f"home controllers * {CONTROL}",
         "evaluate": "policy home * split baselines seed progress",
         "forecast_study": f"home out * errors seeds controllers horizons sources {STUDY}",
-        "size_study": f"home out * pv battery_kwh pv_price battery_price controller samples {STUDY}",
+        "size_study": "home out * pv battery_kwh pv_price battery_price controller samples "
+        + STUDY,
         "sweep_study": f"home out * vary controllers seeds {STUDY}",
     },
     "hems_studies.rl": {
@@ -101,8 +102,8 @@ def test_the_commands_and_their_flags(line):
 def test_the_keys_of_a_result():
     found = simulate(STORED / "home-1.toml", "rule").to_dict()
     keys = """objective cost energy_cost wear_cost demand_cost comfort comfort_percent par peak_kw
-        waiting_hours import_kwh export_kwh pv_kwh curtailed_kwh carbon_kg solves fallbacks
-        solve_seconds violations starts steps"""
+        waiting_hours import_kwh export_kwh pv_kwh curtailed_kwh carbon_kg missed_kwh solves
+        fallbacks        solve_seconds violations starts steps"""
     columns = """time buy sell load_kwh pv_kwh pv_used_kwh charge_kwh discharge_kwh battery_kwh
         import_kwh export_kwh pv_to_load_kwh pv_to_battery_kwh pv_to_grid_kwh grid_to_load_kwh
         grid_to_battery_kwh battery_to_load_kwh battery_to_grid_kwh room_charge_kwh room_c

@@ -19,6 +19,7 @@ from hems_env.series.source import Kind, Source, cure
 from hems_env.series.table import QUANTITY, Reader
 from weather import Weather
 
+FAR_DEGREES = 2
 MAX_LAG_MINUTES = 40
 CACHED_READINGS = 32
 PACKED = (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf", b"\x28\xb5\x2f\xfd")
@@ -186,6 +187,12 @@ def weather_reading(
         raise InputError(
             f"{source.name} has steps of {found.step_minutes / 60:g} hours, which don't show the "
             "sun's course; use hourly weather"
+        )
+    places = (latitude, found.latitude), (longitude, found.longitude)
+    if any(a is not None and b is not None and abs(a - b) > FAR_DEGREES for a, b in places):
+        opened.notes.append(
+            f"{source.name} is for latitude {found.latitude:g} and longitude {found.longitude:g}, "
+            "far from the site's, which are used; remove them from [site] to use the file's"
         )
     found = replace(
         found,

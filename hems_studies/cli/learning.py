@@ -53,13 +53,18 @@ def train(
         ),
         picture,
     )
-    best, last = done.curve.loc[done.curve["objective"].idxmin()], done.curve.iloc[-1]
+    best, last = done.curve[done.curve["kept"]].iloc[0], done.curve.iloc[-1]
     scores = {"policy": best["objective"], **done.baselines}
     ended = "Interrupted after" if done.interrupted else "Trained for"
     finding = f"{ended} {last['steps']:,.0f} steps in {last['seconds']:.0f} s."
     if pd.notna(best["gap_closed"]):
         finding += (
             f" The policy closes {100 * best['gap_closed']:.1f} % of the gap from rule to optimum."
+        )
+    if best["missed_kwh"]:
+        finding += (
+            f" It misses end rules or the import limit by {best['missed_kwh']:.3g} kWh an episode, "
+            "which flatters it."
         )
     again = [part for setting in settings or () for part in ("--set", setting)]
     again += ["--forecast", forecast] if forecast else []
@@ -79,6 +84,7 @@ def train(
     data |= {
         "objective": best["objective"],
         "gap_closed": best["gap_closed"],
+        "missed_kwh": best["missed_kwh"],
         "baselines": done.baselines,
     }
     data |= {"interrupted": done.interrupted, "one_day": done.one_day}

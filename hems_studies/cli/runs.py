@@ -44,14 +44,17 @@ def _deliver_run(
     from hems_studies.cli.terminal import deliver
     from hems_studies.summary import run_report, write_steps
 
-    deliver(run_report(result, controller), result.to_dict() if as_json else None, as_json)
+    report = run_report(result, controller)
+    deliver(report, result.to_dict() if as_json else None, as_json)
     if csv:
         write_steps(result, csv)
         o.complain(f"wrote {csv}")
     if plot:
-        from hems_env.drawing import save
+        from hems_env.drawing import plain, save
 
-        save(result.plot(), plot)
+        figure = result.plot()
+        figure.axes[0].set_title(plain(report.title), loc="left", fontweight="bold")
+        save(figure, plot)
         o.complain(f"wrote {plot}")
 
 
@@ -159,7 +162,8 @@ def compare(
 
     from hems_studies.cli.terminal import deliver, progress_bar
     from hems_studies.comparison import DEFAULT, comparison_report, run_comparison
-    from hems_studies.studies.folder import check_not_study, describe
+    from hems_studies.studies.folder import check_not_study
+    from hems_studies.studies.settings import describe
 
     loaded = o.open_home(home, settings, forecast)
     check_not_study(out)

@@ -3,9 +3,11 @@
 import copy
 import math
 import os
+import shutil
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,8 +21,9 @@ from controllers.api import check_options, run_controller
 from controllers.policy import Policy, save_policy
 from hems_env import InputError, load_home
 from hems_env.episodes import Episodes
+from hems_env.errors import warn
 from hems_env.homefile import HomeLike
-from hems_env.output import check_writable
+from hems_env.output import atomic, check_writable
 from hems_env.schema import nearest
 from hems_studies.cache import cached_optimum
 from hems_studies.evaluation import runs_of
@@ -28,6 +31,7 @@ from hems_studies.rl.vec_env import SB3VecEnv
 
 CHECKS = 100  # points on the learning curve
 MINUTES = 10.0
+FINE = 3.0  # for a kWh that is missed, in times the highest price
 
 
 @dataclass(frozen=True)
@@ -77,7 +81,8 @@ class Training:
 
     Attributes:
         model: the SB3 model, with the weights that did best on the validation days.
-        curve: at each check, `steps`, `seconds`, the mean validation `objective` and `gap_closed`.
+        curve: at each check, `steps`, `seconds`, the mean validation `objective`, `missed_kwh` and
+            `gap_closed`, and whether it is the policy that was `kept`.
         baselines: the mean validation objective of `rule` and `optimum`.
         interrupted: whether Ctrl-C ended it.
         one_day: whether the home has one possible day, which then serves every split.
@@ -91,7 +96,10 @@ class Training:
 
 
 class Scaled(VecEnvWrapper):  # type: ignore[misc]
-    """Bring what actions add to rewards to about 1, whatever the currency and the objective."""
+    """Bring what actions add to rewards to about 1, whatever the currency and the objective.
+
+    Energy that misses an end rule or the import limit is fined, or an agent would learn to miss it.
+    """
 
     def __init__(self, env: SB3VecEnv) -> None:
         super().__init__(env)
@@ -99,6 +107,10 @@ class Scaled(VecEnvWrapper):  # type: ignore[misc]
         runs = [*runs] * math.ceil(256 / len(runs))  # enough for a spread, if there is one day
         every, rng = Episodes(runs, observer, len(runs)), np.random.default_rng(0)
         plain = _rewards(every, lambda _: np.zeros(every.actions.shape))
+        # The smart objective is no sum of money, so convert at what the two come to in all.
+        exchange = np.abs(every.states["loss"]).sum() / (np.abs(every.states["cost"]).sum() or 1)
+        dearest = float(np.abs(every.packed.steps["buy"]).max()) or 1.0
+        self.fine = FINE * dearest * (exchange if env.venv.home.objective.kind == "smart" else 1)
         noisy = _rewards(every, lambda _: rng.uniform(-0.5, 0.5, every.actions.shape))
         self._scale = float(np.std(noisy - plain)) or 1.0
 
@@ -107,6 +119,8 @@ class Scaled(VecEnvWrapper):  # type: ignore[misc]
 
     def step_wait(self) -> Any:
         observations, rewards, ended, infos = self.venv.step_wait()
+        for n in np.flatnonzero(ended):
+            rewards[n] -= self.fine * infos[n]["missed_kwh"]
         return observations, rewards / self._scale, ended, infos
 
 
@@ -139,7 +153,7 @@ class Coach(BaseCallback):  # type: ignore[misc]
         self.keep, self.progress = keep, progress
         self.began, self.done = time.monotonic(), 0.0
         self.curve: list[dict[str, float]] = []
-        self.best: tuple[float, Any] = math.inf, None
+        self.best: tuple[float, Any, int] = math.inf, None, 0  # its score, weights and check
 
     def _on_step(self) -> bool:
         used = (time.monotonic() - self.began) / self.seconds
@@ -158,11 +172,11 @@ class Coach(BaseCallback):  # type: ignore[misc]
         )
         objective = -float(rewards.sum(axis=1).mean())
         seconds = time.monotonic() - self.began
-        self.curve.append(
-            {"steps": self.model.num_timesteps, "seconds": seconds, "objective": objective}
-        )
-        if objective < self.best[0]:
-            self.best = objective, copy.deepcopy(self.model.policy.state_dict())
+        missed_kwh = float(self.validation.states["missed_kwh"].mean())
+        point = {"steps": self.model.num_timesteps, "seconds": seconds, "objective": objective}
+        self.curve.append(point | {"missed_kwh": missed_kwh})
+        if (fined := objective + self.model.env.fine * missed_kwh) < self.best[0]:
+            self.best = fined, copy.deepcopy(self.model.policy.state_dict()), len(self.curve) - 1
             self.keep()
         if self.progress:
             self.progress(min(max(self.done, seconds / self.seconds), 1), self.best[0])
@@ -213,6 +227,12 @@ def train(
     )
     policy = Policy(model, observer, env.venv.action_names, home.time.step_minutes)
 
+    if out is not None and Path(out).is_file():
+        old = Path(out).with_stem(f"{Path(out).stem}-old")
+        with atomic(old) as scratch:
+            shutil.copyfile(out, scratch)
+        warn(f"{out} will be replaced; what it holds now is kept as {old}")
+
     def keep() -> None:
         if out is not None:
             save_policy(policy, out, home=home.name, seed=seed, steps=model.num_timesteps)
@@ -239,6 +259,7 @@ def train(
     model.policy.load_state_dict(coach.best[1])
     curve, gap = pd.DataFrame(coach.curve), baselines["rule"] - baselines["optimum"]
     curve["gap_closed"] = (baselines["rule"] - curve["objective"]) / (gap if gap > 1e-9 else np.nan)
+    curve["kept"] = curve.index == coach.best[2]
     return Training(
         model, curve, {name: float(x) for name, x in baselines.items()}, interrupted, one_day
     )

@@ -7,12 +7,13 @@ from stable_baselines3.common.vec_env import VecEnv
 
 from hems_env import HomeVectorEnv
 from hems_env.homefile import HomeLike
+from hems_env.records import MEASURES
 
 
 class SB3VecEnv(VecEnv):  # type: ignore[misc]
     """`num_envs` homes in one process. Other arguments are those of `HomeEnv`.
 
-    An episode's last `info` has `terminal_observation` and, as from SB3's Monitor, `episode`.
+    An episode's last `info` has its measures, `terminal_observation` and Monitor's `episode`.
     """
 
     def __init__(self, num_envs: int = 1, home: HomeLike = "greensboro", **options: Any) -> None:
@@ -38,6 +39,7 @@ class SB3VecEnv(VecEnv):  # type: ignore[misc]
         self._lengths += 1
         infos: list[dict[str, Any]] = [{"corrected": one} for one in info["corrected"].tolist()]
         for n in np.flatnonzero(ended).tolist():
+            infos[n].update((name, info["final_info"][name].item(n)) for name in MEASURES)
             infos[n]["terminal_observation"] = info["final_obs"][n]
             infos[n]["episode"] = {"r": self._returns.item(n), "l": self._lengths.item(n)}
         self._returns[ended], self._lengths[ended] = 0, 0

@@ -1,62 +1,18 @@
 """A study's folder: what the study is, and each run as soon as it has finished."""
 
-import datetime as dt
-import hashlib
 import json
 import os
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
-from hems_env import Home, InputError
+from hems_env import InputError
 from hems_env.errors import warn
 from hems_env.output import atomic, check_writable
 from hems_studies.report import versions
+from hems_studies.studies.settings import describe
 
 FORMAT = 1
 OURS = ("runs", "results.parquet", "report.html")
-
-
-def digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()[:16]
-
-
-def describe(value: Any) -> Any:
-    """Return settings as JSON, the same on any machine: a file by its name and its content."""
-    if isinstance(value, Home):
-        read = value._readings
-        data = [signal.values for signal in read.signals.values()]
-        data += [signal.values for issues in read.archives.values() for _, signal in issues]
-        data += [read.weather.data] if read.weather else []
-        return describe(value._given) | ({"data": describe(data)} if data else {})
-    if isinstance(value, Mapping):
-        return {
-            str(key): Path(item).name if key == "file" and isinstance(item, str) else describe(item)
-            for key, item in value.items()
-        }
-    if isinstance(value, list | tuple):
-        return [describe(item) for item in value]
-    if isinstance(value, pd.Series | pd.DataFrame):
-        return digest(pd.util.hash_pandas_object(value).to_numpy().tobytes())
-    if isinstance(value, bytes):
-        return digest(value)
-    if isinstance(value, dt.date | dt.time | dt.tzinfo | os.PathLike):
-        return str(value)
-    if value is None or isinstance(value, str | int | float):
-        return value
-    # A user's own function or object: its name, its code's steps and its plain attributes.
-    code = getattr(value, "__code__", None)
-    simple = {
-        k: x for k, x in getattr(value, "__dict__", {}).items() if isinstance(x, str | int | float)
-    }
-    constants = [x for x in code.co_consts if isinstance(x, str | int | float)] if code else []
-    steps = digest(code.co_code + repr((constants, code.co_names)).encode()) if code else None
-    return {
-        "python": getattr(value, "__qualname__", type(value).__qualname__),
-        "code": steps,
-    } | simple
 
 
 def check_not_study(path: Path | None) -> None:

@@ -111,6 +111,8 @@ def design(
     for error, source, horizon in views:
         variant = _with_errors(home, error, source)
         for (name, player), seed in product(named.items(), range(seeds)):
+            if player == "day-ahead" and horizon is not None and horizon < 24:
+                continue  # it plans the whole day whatever the horizon
             blind = player in BLIND
             seeded = home.has_surprises or player == "random" or (error > 0 and not blind)
             labels = {
@@ -149,6 +151,8 @@ def summarise(table: pd.DataFrame) -> pd.DataFrame:
     """Return each controller's mean regret in each view, and its lead over the best, by seed."""
     rows = []
     runs = table[table["controller"] != "optimum"].dropna(subset="regret")
+    exact = runs["regret"].abs() <= 1e-5 * runs["objective"].abs()  # to the solvers' tolerance
+    runs = runs.assign(regret=runs["regret"].mask(exact, 0.0))
     for view, group in runs.groupby(VIEW, dropna=False, sort=False):
         by_seed = group.pivot(index="seed", columns="controller", values="regret")
         best = by_seed[by_seed.mean().idxmin()]
@@ -220,4 +224,8 @@ def _report(home: Home, table: pd.DataFrame) -> Report:
         "An error of 0.3 is a standard deviation, a day ahead, of 30 % for PV and load and "
         f"{0.3 * KELVIN_PER_ERROR:g} K for temperature.",
     ]
+    if home.forecast.prices_published is not None:
+        notes.append("Above 0, regret also holds the cost of prices that aren't published yet.")
+    if not home.forecast.price_error and (summary["source"] == "price").any():
+        notes.append("The source all leaves prices exact, since the home sets no price_error.")
     return Report(title, _finding(summary[usual & whole], unit), tables, figures, notes)

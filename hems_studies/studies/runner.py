@@ -14,7 +14,7 @@ import pandas as pd
 
 from controllers.api import check_options, run_controller
 from controllers.planning import choose_solver
-from controllers.policy import load_policy, read_policy
+from controllers.policy import load_policy, policy_file, read_policy
 from hems_env import Home, InputError, Result
 from hems_env.control import Controller
 from hems_env.errors import warn
@@ -24,7 +24,8 @@ from hems_env.scenario import Run, make_run
 from hems_studies.comparison import Controllers, labelled, row_of
 from hems_studies.report import Report, write_report
 from hems_studies.studies.cluster import Row, Task, execute
-from hems_studies.studies.folder import Folder, describe, digest
+from hems_studies.studies.folder import Folder
+from hems_studies.studies.settings import describe, digest
 
 MAX_RUNS = 100_000
 Player = str | Controller | bytes  # a policy travels as its file's content
@@ -49,9 +50,7 @@ class Study:
 
 def players(controllers: Controllers) -> dict[str, Player]:
     return {
-        label: read_policy(one.removeprefix("policy:"))
-        if isinstance(one, str) and one.startswith("policy:")
-        else one
+        label: read_policy(file) if (file := policy_file(one)) else one
         for label, one in labelled(controllers).items()
     }
 
@@ -161,7 +160,7 @@ def _cautions(table: pd.DataFrame) -> list[str]:
         for count, what in (
             (len(table) - len(finished), "failed and are left out; the column failure says why"),
             ((finished["violations"] > 0).sum(), "have violations, so their cost may flatter them"),
-            ((finished["fallbacks"] > 0).sum(), "had a solve that failed or timed out"),
+            ((finished["fallbacks"] > 0).sum(), "had a solve with no plan, or that timed out"),
             (
                 finished["objective"].isna().sum(),
                 "have no smart score, since their D is not above 0",

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import product
 from typing import Any
@@ -10,11 +11,11 @@ import numpy as np
 import pandas as pd
 
 from controllers.bounds import quick_bound
-from hems_env import Home, InputError, load_home
+from hems_env import Home, InputError, Result, load_home
 from hems_env.control import Controller
 from hems_env.homefile import HomeLike
 from hems_env.patterns import Rule
-from hems_env.scenario import cut_run
+from hems_env.scenario import Run, cut_run
 from hems_env.series import Source
 from hems_env.splits import possible_days
 from hems_studies.comparison import row_of
@@ -106,6 +107,16 @@ def _resized(home: Home, pv: float, battery_kwh: float) -> Home:
     return load_home(home, changes)
 
 
+def _after(result: Result, run: Run) -> Run:
+    """Start where the last episode ended, or a rule would fill the car anew in each."""
+    last = result.steps.iloc[-1]
+    stores = tuple(
+        replace(store, initial=last[store.column], end_level=store.target)
+        for store in run.scenario.stores
+    )
+    return replace(run, scenario=replace(run.scenario, stores=stores))
+
+
 def _year(home: Home, player: Player, samples: int, solver: str, time_limit: float | None) -> Row:
     """Return the mean episode's measures, and what they come to in a year."""
     data, days = possible_days(home)
@@ -114,21 +125,27 @@ def _year(home: Home, player: Player, samples: int, solver: str, time_limit: flo
     ]
     runs = [cut_run(home, data, int(day), 0) for day in days]
     bound = np.mean([quick_bound(run.scenario)["bound"] for run in runs])
-    rows = pd.DataFrame([row_of(play(run, player, None, solver, time_limit)) for run in runs])
+    results: list[Result] = []
+    for run in runs:
+        carried = _after(results[-1], run) if results else run
+        results.append(play(carried, player, None, solver, time_limit))
+    rows = pd.DataFrame(map(row_of, results))
     row: Row = rows.drop(columns=["status", "gap"]).astype(float).mean(skipna=False).to_dict()
     row |= {name: int(rows[name].sum()) for name in ("violations", "solves", "fallbacks")}
     row["status"] = next(
         (x for x in rows["status"].dropna() if x != "optimal"), rows["status"].iloc[0]
     )
-    # A demand charge falls due once a month, however short the episode.
-    months = np.mean([1 + np.count_nonzero(np.diff(run.scenario.timeline.month)) for run in runs])
+    bought_kwh = pd.concat([result.steps["import_kwh"] for result in results])
+    peaks_kw = (
+        bought_kwh.groupby([bought_kwh.index.year, bought_kwh.index.month]).max() / data.step_hours
+    )
     times = 365 / home.time.days
     return row | {
         "days": len(runs) * home.time.days,
         "bound": bound,
         "yearly_bound": bound * times,
         "yearly_cost": (row["cost"] - row["demand_cost"]) * times
-        + row["demand_cost"] * 12 / months,
+        + 12 * home.tariff.demand_price * peaks_kw.mean(),
         "wasted_pv_kwh": row["curtailed_kwh"] * times,
         "exported_kwh": row["export_kwh"] * times,
     }
@@ -235,6 +252,11 @@ def _report(home: Home, prices: tuple[float | None, float | None], table: pd.Dat
     notes = [f"Yearly figures are scaled from {days} day(s), run by {controller}, in {money}."]
     if home.time.start and days < 365:
         notes.append("The home sets time.start, so these days need not be typical of a year.")
+    if home.tariff.demand_price and not home.time.start:
+        notes.append(
+            "The demand charge is on each month's highest peak among these days, though each "
+            "episode is planned alone. Set time.start and time.days to plan a period whole."
+        )
     notes.append(
         "The bound is the paper's quick estimate. It gets loose once PV is wasted or sold cheaply."
     )

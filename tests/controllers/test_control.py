@@ -68,6 +68,40 @@ def test_a_short_horizon_buys_nothing_to_store_before_a_sunny_day():
     assert steps["grid_to_battery_kwh"].iloc[:48].sum() < 2
 
 
+def test_a_short_horizon_charges_no_more_than_the_car_will_use():
+    car = CAR | {"trip_kwh": 5, "leave_with_kwh": 0, "efficiency": 1}
+    home = simple({"time.days": 3}, tariff={"buy": [10, 30, 30, 30]}, vehicle=car, fixed_load=[])
+    assert simulate(home, "mpc", horizon_hours=12).cost == pytest.approx(3 * 5 * 10)
+
+
+def test_a_short_horizon_leaves_room_for_what_it_puts_off():
+    car = CAR | {"charge_kw": 11, "trip_kwh": 20}
+    dryer = {"name": "dryer", "power_kw": 3, "hours": 2, "allowed": ["04:00", "08:00"]}
+    settings = {"time.days": 2, "grid.max_import_kw": 4.5}
+    home = simple(settings, tariff={"buy": 0.2, "demand_price": 10}, vehicle=car, appliance=dryer)
+    assert not simulate(home, "mpc", horizon_hours=6).violations
+
+
+@pytest.mark.parametrize("changes", [{"tariff.sell": -2}, {"grid.max_export_kw": 0}])
+def test_a_plan_on_a_wrong_forecast_curtails_just_the_surplus(changes):
+    home = simple(changes, pv={"power_kw": SUN * 4}, battery=BATTERY)
+    steps = simulate(home, "day-ahead", forecast="noisy").steps
+    wasted = steps["pv_kwh"] - steps["pv_used_kwh"]
+    assert wasted.sum() > 5 and np.minimum(wasted, steps["import_kwh"]).max() < 1e-9
+    assert (steps["export_kwh"] <= steps["discharge_kwh"] + 1e-9).all()
+
+
+def test_pv_that_sells_for_nothing_is_still_exported():
+    measures = plan(simple({"tariff.sell": 0}, pv={"power_kw": [0, 5, 5, 0]})).measures
+    assert (measures["curtailed_kwh"], measures["export_kwh"]) == pytest.approx((0, 54))
+
+
+def test_random_acts_differently_on_each_day():
+    days = [simple({"time.start": f"2024-01-0{n}"}, battery=BATTERY) for n in (1, 2, 1)]
+    first, second, again = (simulate(home, "random").cost for home in days)
+    assert first == again != second
+
+
 def test_a_short_horizon_neither_empties_the_battery_nor_leaves_it_idle():
     home = simple(
         {"time.days": 3, "battery.initial_kwh": 5, "tariff.sell_factor": 0.9}, battery=BATTERY

@@ -74,6 +74,17 @@ def test_info_says_when_the_safety_layer_changed_an_action():
     assert np.flatnonzero(corrected).tolist() == [2, 22]  # a full battery, and a deadline
 
 
+def test_info_says_how_much_of_a_shared_limit_was_missed():
+    """Each store leaves its charging to the last hour, and then the meter has room for one."""
+    car = CAR | {"trip_kwh": 2, "leave_with_kwh": 0, "efficiency": 1}
+    home = simple({"grid.max_import_kw": 2.5}, vehicle=[car, car | {"name": "van"}])
+    env = HomeEnv(home)
+    env.reset()
+    infos = [env.step(np.zeros(3))[-1] for _ in range(24)]
+    assert infos[-1]["missed_kwh"] == pytest.approx(2) == env.result().violations[0].amount
+    assert simulate(home, "mpc").measures["missed_kwh"] == 0
+
+
 def test_misuse_gets_a_clear_error():
     env = HomeEnv(simple())
     with pytest.raises(gym.error.ResetNeeded):

@@ -6,7 +6,7 @@ from controllers import simulate
 from hems_env import Action, HomeEnv, InputError, load_home
 from hems_env.forecasters import predict
 from hems_env.scenario import make_run
-from tests.homes import BATTERY, CAR, PRICES, simple
+from tests.homes import BATTERY, CAR, PRICES, SUN, simple
 
 HOURS = pd.date_range("2024-01-01", periods=24 * 6, freq="h", tz="UTC")
 COUNTING = pd.Series(np.arange(len(HOURS), dtype=float), HOURS)
@@ -123,6 +123,28 @@ def test_an_archived_forecast_is_used_once_it_is_issued(tmp_path):
     home = counting(kind="persistence", load_kw={"file": tmp_path / "f.csv", "issued": "issued"})
     assert issued(home, "load_kw", 0, 8).tolist() == [72, 1, 1, 1, 1, 1, 1, 79 - 24]
     assert issued(home, "load_kw", 3, 3).tolist() == [75, 2, 2]
+
+
+@pytest.mark.parametrize("start", ["2021-04-05", "2021-11-05"])
+def test_a_profile_follows_the_wall_clock_across_a_change(start):
+    settings = {"site.timezone": "Europe/Berlin", "time.start": start, "forecast.kind": "profile"}
+    home = simple(settings, fixed_load={"power_kw": 3, "start": "18:00", "hours": 1})
+    assert issued(home, "load_kw", steps=24).tolist() == [0] * 18 + [3] + [0] * 5
+
+
+def test_noisy_pv_with_no_clear_sky_errs_both_ways_and_hides_its_ceiling():
+    run = make_run(simple({"forecast.kind": "noisy"}, pv={"power_kw": SUN}))
+    guesses = [predict(run.scenario.home, run.data, run.offset, 24, seed) for seed in range(200)]
+    assert np.mean([one["pv_kw"].sum() for one in guesses]) == pytest.approx(SUN.sum(), rel=0.04)
+    assert "most_pv_kw" not in guesses[0].series
+
+
+def test_noisy_pv_from_a_file_stays_below_the_files_best_whatever_the_run():
+    times = pd.date_range("2024-05-01", periods=240, freq="h", tz="UTC")
+    pv = pd.Series(np.outer([1] * 9 + [1.2], SUN).ravel(), times)
+    run = make_run(simple({"forecast": {"kind": "noisy", "pv_error": 1}}, pv={"power_kw": pv}))
+    guesses = [predict(run.scenario.home, run.data, run.offset, 24, n)["pv_kw"] for n in range(50)]
+    assert np.max(guesses, axis=0) == pytest.approx(1.1 * 1.2 * SUN)
 
 
 def test_a_forecaster_of_ones_own():

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from hems_studies.cli import main
+from hems_studies.comparison import _finding
 
 HOSTILE = r"=1+1 <b>[red]$\x$"
 HOME = f"""
@@ -61,6 +62,12 @@ def test_bound_and_compare_agree(hems):
     assert table["controllers"][0]["cost"] == pytest.approx(700.87)
 
 
+def test_compare_says_when_the_lowest_objective_has_violations():
+    table = pd.DataFrame({"objective": [9.0, 5.0], "violations": [0, 1]}, ["rule", "mpc"])
+    assert _finding(table, "EUR").startswith("mpc is lowest, at 5 (EUR), but has violations. Of")
+    assert _finding(table.assign(violations=0), "EUR").startswith("mpc did best, at 5")
+
+
 def test_paper_sets_our_figures_beside_the_published_ones(hems, tmp_path):
     code, out, _ = hems("paper --out figures")
     assert code == 0 and "8.28 (8.3)" in out and "12 of 12 starts" in out
@@ -86,7 +93,8 @@ def test_the_starter_runs_and_is_never_overwritten(hems, tmp_path):
         ("simulate paper --controller policy:odd.toml", "not a policy file"),
         ("study forecast paper --out x --errors 10,30", "0.1 for 10 %"),
         ("study sweep paper --out x --vary tariff.sel_factor=1,2", "sell_factor"),
-        ("evaluate paper --split tset", "test"),
+        ("evaluate paper --split val", "validation"),
+        ("plan greensboro --set tariff.buy.file=a.csv", "tariff.buy={file=...}"),
     ],
 )
 def test_bad_input_exits_with_2_and_names_the_cure(hems, line, words):

@@ -11,10 +11,10 @@ import numpy as np
 import pytest
 
 from controllers import simulate
-from hems_env import DiscreteHomeEnv, HomeEnv, InputError, load_home
+from hems_env import DiscreteHomeEnv, HomeEnv, InputError, InputWarning, load_home
 from hems_studies import evaluate, sweep_study
 from hems_studies.cli import main
-from tests.homes import BATTERY, simple
+from tests.homes import BATTERY, CAR, simple
 
 pytestmark = pytest.mark.rl
 WASHER = {"name": "washer", "power_kw": 2, "hours": 2, "usual_start": "18:00"}
@@ -94,6 +94,26 @@ def test_ctrl_c_keeps_the_best_policy_and_a_seed_repeats_it(home, trained, tmp_p
     curve = done.curve["objective"]
     assert done.interrupted and curve.equals(trained[0].curve["objective"][: len(curve)])
     assert simulate(home, f"policy:{tmp_path / 'cut.zip'}").objective == pytest.approx(curve.min())
+
+
+def test_training_keeps_the_old_file_and_fines_a_missed_end_rule(tmp_path):
+    from hems_studies.rl import train
+
+    car = CAR | {"trip_kwh": 2, "leave_with_kwh": 0, "efficiency": 1}
+    home = simple({"grid.max_import_kw": 2.5}, vehicle=[car, car | {"name": "van"}])
+    (tmp_path / "agent.zip").write_text("mine")
+    with pytest.warns(InputWarning, match="kept as"):
+        done = train(home, tmp_path / "agent.zip", steps=1000)
+    assert (tmp_path / "agent-old.zip").read_text() == "mine"
+    assert done.curve["missed_kwh"].iloc[0] == pytest.approx(2)
+    envs, actions = done.model.env, np.zeros((24, done.model.n_envs, 3))
+    actions[3, 1, 0] = 1  # this home charges one car early, so it pays more and misses nothing
+    envs.reset()
+    steps = [envs.step(action) for action in actions]
+    (missing, keeping), returns = steps[-1][3][:2], sum(step[1] for step in steps)
+    assert missing["cost"] < keeping["cost"] and returns[0] < returns[1]
+    lazy = evaluate(lambda _: np.zeros(3), home, baselines=[])
+    assert any("policy has violations" in note for note in lazy.notes)
 
 
 def test_the_command_trains_sac_and_draws_its_curve(tmp_path, capsys):

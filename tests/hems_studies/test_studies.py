@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 
 import dask
 import numpy as np
@@ -17,7 +18,8 @@ from hems_studies import compare, forecast_study, size_study, sweep_study
 from hems_studies.intervals import mean_interval, ratio_interval
 from hems_studies.studies.forecast import design, summarise
 from hems_studies.studies.runner import conduct
-from tests.homes import BATTERY, SUN, simple
+from hems_studies.studies.settings import describe
+from tests.homes import BATTERY, CAR, SUN, simple
 
 SMALL = {"errors": [0, 0.3], "seeds": 3}
 
@@ -62,6 +64,7 @@ def test_intervals_are_students_and_paired():
     assert weeks == pytest.approx((-0.4841, 4.4841), abs=1e-4)
     runs = pd.DataFrame({"controller": list("aaabbb"), "seed": [0, 1, 2] * 2})
     runs = runs.assign(regret=[0, 10, 20, 1, 11, 21], error=0.3, source="all", horizon_hours=1)
+    runs["objective"] = 100 + runs["regret"]
     assert summarise(runs).loc[1, ["behind_best_low", "behind_best_high"]].tolist() == [1, 1]
 
 
@@ -119,6 +122,22 @@ def test_the_same_command_resumes_after_a_kill(tmp_path):
     pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "results.parquet"), whole)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
+def test_ctrl_c_ends_a_study_and_its_workers_quietly(tmp_path):
+    line = "study forecast greensboro --seeds 500 --errors 0.3 --workers 2 --controller mpc --out"
+    with subprocess.Popen(
+        [sys.executable, "-m", "hems_studies", *line.split(), tmp_path],
+        stderr=subprocess.PIPE,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        while process.poll() is None and not list(tmp_path.glob("runs/[0-9a-f]*.json")):
+            time.sleep(0.05)
+        os.killpg(process.pid, signal.SIGINT)  # as a terminal does
+        errors = process.communicate(timeout=120)[1].decode()
+    assert process.returncode == 1 and "runs are kept" in errors and "Traceback" not in errors
+
+
 def test_a_folder_with_another_study_is_refused_and_left_alone(home, tmp_path):
     vary = {"vary": {"battery.charge_kw": [1, 2]}, "workers": 1}
     sweep_study(home, tmp_path, **vary)
@@ -147,6 +166,29 @@ def test_sizes_can_be_checked_by_hand(tmp_path):
     assert table["payback_years"].tolist() == pytest.approx([np.nan, np.nan, 2, 1.75], nan_ok=True)
     assert (table["yearly_bound"] <= table["yearly_cost"] + 1e-6).all()
     assert "pays back soonest" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_year_pays_each_months_highest_peak_and_fills_the_car_once():
+    load = [{"value": 1}, {"value": 6, "from": "18:00", "to": "19:00", "days": "sat"}]
+    tables = {"tariff": {"buy": 0.2, "demand_price": 10}, "fixed_load": {"power_kw": load}}
+    home = simple(vehicle=CAR | {"charge_kw": 2}, **tables)
+    sizes = size_study(home, pv=[], battery_kwh=[], controller="rule", samples=122, workers=1)
+    year = simulate(load_home(home, {"time.days": 365}), "rule")
+    assert sizes["yearly_cost"].item() == pytest.approx(year.cost, rel=0.02)
+
+
+def test_controllers_of_ones_own_are_told_apart_by_all_that_they_hold():
+    def charging(state, forecast, kw):
+        return Action({"battery": kw})
+
+    class Weighted:
+        def __init__(self, kw):
+            self.weights, self.me = np.array([kw]), self
+
+    for make in (lambda kw: partial(charging, kw=kw), lambda kw: lambda *_: kw, Weighted):
+        assert describe(make(1)) == describe(make(1)) != describe(make(2))
+    with pytest.raises(InputError, match="two controllers have one name"):
+        compare("paper", [lambda *_: Action(), lambda *_: Action()])
 
 
 def test_a_sweep_gives_the_papers_selling_prices():

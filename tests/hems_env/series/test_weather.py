@@ -36,6 +36,11 @@ def test_a_wrong_zone_shows_against_the_sun(ghi, zone, message):
         read_weather(Source(data=ghi.tz_localize(None), timezone=zone), UTC, 52, 13)
 
 
+def test_a_site_far_from_the_files_own_is_pointed_out():
+    with pytest.warns(InputWarning, match="is for latitude 36.1 .* far from the site's"):
+        read_weather(GREENSBORO, None, 52, -80)
+
+
 def test_missing_value_codes_are_gaps(ghi):
     with pytest.warns(InputWarning, match="filled 1"):
         found = read_weather(Source(data=ghi.mask(ghi.index == HOURS[9], -999)), None, 52, 13)
