@@ -20,6 +20,7 @@ Leniency = Literal["nothing", "end_rules", "import_limit"]
 TOTALS = ("cost", "comfort_lost", "waiting_hours", "import_kwh", "peak_kw", "carbon_kg")
 MAX_ENTRIES = 30_000_000
 FLOWING_KWH = 1e-8
+NEAR_HOURS = 8
 OVERLOAD_FACTOR = 1000  # an overload costs this many times the dearest energy
 
 
@@ -92,6 +93,14 @@ class Program:
         """Return which of the `pairs` of opposite flows both run."""
         lesser_kwh: Array = np.min(x[self.pairs], axis=0, initial=INF)
         return lesser_kwh > FLOWING_KWH
+
+    def around(self, chosen: Flags) -> Flags:
+        """Return the `pairs` within some hours of the chosen ones, where cheating would move."""
+        reach = round(NEAR_HOURS / self._hours)
+        before = np.cumsum(np.bincount(self._pair_steps[chosen] + 1, minlength=self.horizon + 1))
+        first, end = np.clip(np.add.outer([-reach, reach + 1], self._pair_steps), 0, self.horizon)
+        near: Flags = before[end] > before[first]
+        return near
 
     def lesser(self, x: Array) -> Indices:
         """Return the flow of each pair that its net effect goes against."""
@@ -265,6 +274,7 @@ class Program:
         pairs = each.transpose(1, 0, 2).reshape(2, -1)
         possible = self.model.upper[pairs].min(axis=0) > 0
         self.pairs = pairs[:, possible]
+        self._pair_steps = np.flatnonzero(possible) % self.horizon
         self._round_trips = np.ravel([side[2] for side in sides])[possible]
 
 

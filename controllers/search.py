@@ -127,6 +127,8 @@ class Search:
         """Call a solver, again with binaries wherever its answer runs a flow both ways."""
         program, size, bound = self.program, len(self.model.lower), -np.inf
         while True:
+            if solver == "highs":  # it minds more binaries less than another round
+                self.directed = program.around(self.directed)
             full, start = program.one_way(model, self.directed), self.best
             if start is not None:
                 start = np.append(start, start[program.pairs[0, self.directed]] > FLOWING_KWH)

@@ -113,10 +113,12 @@ def test_the_usual_wrappers_work():
     info = episode(gym.wrappers.RescaleAction(env, 0, 1), 0)[-1][4]
     assert (info["episode"]["l"], info["episode"]["r"]) == pytest.approx((24, -info["objective"]))
     envs = gym.wrappers.vector.RecordEpisodeStatistics(gym.make_vec("hems_env/PaperDay-v0", 3))
-    envs = gym.wrappers.vector.DictInfoToList(gym.wrappers.vector.NormalizeReward(envs))
-    envs.reset(seed=0)
-    infos = [envs.step(np.zeros((3, 15)))[4] for _ in range(24)][-1]
-    assert infos[2]["episode"]["r"] == pytest.approx(-infos[2]["objective"])
+    listed = gym.wrappers.vector.DictInfoToList(gym.make_vec("hems_env/PaperDay-v0", 3))
+    last = []
+    for wrapped in (gym.wrappers.vector.NormalizeReward(envs), listed):
+        wrapped.reset(seed=0)
+        last.append([wrapped.step(np.zeros((3, 15)))[4] for _ in range(24)][-1])
+    assert last[0]["episode"]["r"][2] == pytest.approx(-last[1][2]["objective"])
 
 
 def test_render_draws_the_day_so_far():
