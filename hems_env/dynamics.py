@@ -110,7 +110,7 @@ def _run_jobs(
 
     Return the energy of all that run, and whether a signal to a waiting job was overruled.
     """
-    now, energy_kwh, overruled = state["step"], 0.0, False
+    now, energy_kwh, overruled, owed_steps = state["step"], 0.0, False, 0
     for a in range(len(slots)):
         slot, signal = slots[a], 0.0 if math.isnan(signals[a]) else clip(signals[a], -1.0, 1.0)
         if slot["job"] < 0:
@@ -123,8 +123,13 @@ def _run_jobs(
             starts[slot["job"]] = now
             state["comfort_lost"] += slot["lost"]
             if slot["leader"] >= 0:
-                state["waiting_hours"] += (now - starts[slot["leader"]] - slot["gap"]) * hours
+                state["waited_hours"] += (now - starts[slot["leader"]] - slot["gap"]) * hours
+        if slot["leader"] >= 0 and starts[slot["job"]] < 0 <= starts[slot["leader"]]:
+            soonest = max(now + 1, slot["earliest"])
+            owed_steps += max(soonest - starts[slot["leader"]] - slot["gap"], 0)
         energy_kwh += running_kwh(slot, profiles[a], starts, now)
+    # Waiting counts as soon as it is certain, so that the reward comes with the step at fault.
+    state["waiting_hours"] = state["waited_hours"] + owed_steps * hours
     return energy_kwh, overruled
 
 
@@ -333,7 +338,7 @@ def restart(
     for i in range(len(homes)):
         n, state = homes[i], states[homes[i]]
         state["energy_cost"] = state["wear_cost"] = state["demand_cost"] = state["carbon_kg"] = 0.0
-        state["comfort_lost"] = state["waiting_hours"] = 0.0
+        state["comfort_lost"] = state["waiting_hours"] = state["waited_hours"] = 0.0
         state["import_kwh"] = state["missed_kwh"] = 0.0
         state["peak_kw"] = state["month_peak_kw"] = state["loss"] = state["cost"] = 0.0
         state["episode"], state["step"] = episodes[i], 0

@@ -78,6 +78,7 @@ def _past(simulator: Simulator) -> Past:
     state = dict(zip(STATE.names or (), simulator.states[0].item(), strict=True))
     if simulator.packed.steps[0, state["step"]]["new_month"]:
         state["month_peak_kw"] = 0.0
+    state["waiting_hours"] = state["waited_hours"]  # a plan counts the rest itself
     return Past(
         steps=state["step"], **{name: state[name] for name in Past._fields if name in state}
     )

@@ -29,7 +29,10 @@ MEASURES = (
     *("par", "peak_kw", "waiting_hours", "import_kwh", "carbon_kg", "missed_kwh"),
 )
 # `loss` is minus the rewards so far. `objective` is NaN for a smart run whose D isn't above 0.
-STATE = _record(" ".join(MEASURES) + " loss comfort_lost month_peak_kw", "episode step")
+# `waited_hours` is the waiting of the jobs that have started.
+STATE = _record(
+    " ".join(MEASURES) + " loss comfort_lost waited_hours month_peak_kw", "episode step"
+)
 # `surplus_kwh` is the PV that the home can't use, and `room_kwh` the most to sell and buy back.
 FLOW = _record("load_kwh pv_used_kwh import_kwh export_kwh surplus_kwh room_kwh")
 # `balance` is what an action of 0 asks for, and `stopped` the drift that the floor held back.

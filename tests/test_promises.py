@@ -115,7 +115,7 @@ def test_the_keys_of_a_result():
 @pytest.mark.parametrize(
     "name, home, size, action, layout, day, paid, seen",
     [
-        ("PaperDay-v0", "paper", 129, 15, "1808c9d9f7e2", "01-01", 98.533211, 2689.3745),
+        ("PaperDay-v0", "paper", 129, 15, "1808c9d9f7e2", "01-01", 98.533211, 2695.7745),
         ("Home-v0", "greensboro", 90, 7, "5f89b3e8788f", "08-21", 316.25346, 1675.9892),
         ("Home-v0", "all-electric", 133, 9, "6deb34adef98", "08-21", 734.38647, 4156.0007),
         ("HomeDiscrete-v0", "greensboro", 90, 0, "5f89b3e8788f", "08-21", 364.43099, 1625.3244),

@@ -56,7 +56,8 @@ RECIPES = {
             "gamma": 1.0,
             "gae_lambda": 0.9,
             "ent_coef": 0.01,
-            "policy_kwargs": {"net_arch": [128, 128], "log_std_init": -0.7},
+            # With less noise at the start, agents settle on early starts and never try late ones.
+            "policy_kwargs": {"net_arch": [128, 128], "log_std_init": 0.0},
         },
     ),
     "sac": Recipe(

@@ -85,6 +85,16 @@ def test_info_says_how_much_of_a_shared_limit_was_missed():
     assert simulate(home, "mpc").measures["missed_kwh"] == 0
 
 
+def test_waiting_is_charged_as_soon_as_it_is_certain():
+    washer = {"name": "washer", "power_kw": 0, "hours": 1}
+    dryer = washer | {"name": "dryer", "after": "washer", "allowed": ["05:00", "08:00"]}
+    tables = {"tariff": {"buy": 0}, "objective": {"kind": "linear", "waiting_price": 1}}
+    env = HomeEnv(simple(appliance=[washer, dryer], **tables))
+    env.reset()
+    rewards = [env.step(np.array([1, -1, 0]))[1] for _ in range(24)]
+    assert rewards == [-4, 0, 0, 0, 0, -1, -1] + [0] * 17
+
+
 def test_misuse_gets_a_clear_error():
     env = HomeEnv(simple())
     with pytest.raises(gym.error.ResetNeeded):
