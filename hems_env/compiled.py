@@ -14,8 +14,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def compiled(function: Function) -> Function:
     # Callers own every array, so the kernels need no reference counts, which cost more than
-    # the physics.
-    options = {"_nrt": False, "error_model": "numpy"}
+    # the physics. So do calls between them, which pass each array as many words.
+    options = {"_nrt": False, "error_model": "numpy", "forceinline": True}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # a read-only install and home folder: compile in each process

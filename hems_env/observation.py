@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hems_env.compiled import compiled
-from hems_env.dynamics import Records, is_ready, running_kwh
+from hems_env.dynamics import Records, clip, is_ready, running_kwh
 from hems_env.forecasters import is_exact, predict
 from hems_env.home import Home
 from hems_env.scenario import Run
@@ -182,4 +182,4 @@ def observe(
 
 @compiled
 def _scaled(value: float, scales: Array, i: int) -> float:
-    return float(min(max((value - scales[0, i]) * scales[1, i], -BOUND), BOUND))
+    return clip((value - scales[0, i]) * scales[1, i], -BOUND, BOUND)
