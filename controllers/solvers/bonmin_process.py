@@ -18,6 +18,7 @@ OPTIONS = {
     "cutoff_decr": 1e-7,
     "honor_original_bounds": "yes",
     "heuristic_dive_MIP_fractional": "no",
+    "mumps_mem_percent": 30,  # Ipopt adds more when it must; its default is slow to allocate
     "print_level": 0,
     "sb": "yes",
 }
