@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 from hems_env.clock import DAY_MINUTES
 from hems_env.output import atomic, check_picture
 from hems_env.scenario import Scenario
+from hems_env.stores import Store
 from hems_env.timeline import Array
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
@@ -71,6 +72,7 @@ class _Steps:
         per_day = DAY_MINUTES // timeline.step_minutes
         group = max(-(-len(table) // MOST_STEPS), 1)
         group = per_day if group > 1 and len(table) > 60 * per_day else group  # daily means
+        self.group = group
         self.cuts = np.append(np.arange(0, len(table), group), len(table))
         self.edges, self.hours = self.days[self.cuts], timeline.step_hours
 
@@ -119,30 +121,23 @@ def draw_run(scenario: Scenario, table: pd.DataFrame, starts: np.ndarray) -> Fig
     for axes, store in zip(panels[2:], scenario.actual_stores, strict=False):
         axes.set_ylabel(f"{plain(store.name)}\n({store.unit})")
         if len(table):
-            levels = np.append(store.initial, table[store.column].to_numpy())[steps.cuts]
-            axes.plot(steps.edges, levels, color=GREEN, lw=1.6, label="level")
-            low, high = steps.mean(store.low), steps.mean(store.high)
-            axes.stairs(
-                high, steps.edges, baseline=low, fill=True, color=GREEN, alpha=0.1, label="limits"
-            )
-            if (away := steps.mean(np.equal(store.charge_kw, 0) * 1.0) == 1).any():
-                style: dict[str, Any] = {"fill": True, "color": GREY, "alpha": 0.2, "label": "away"}
-                axes.stairs(np.where(away, high, low), steps.edges, baseline=low, **style)
+            _draw_store(axes, steps, store)
     if show_jobs:
         _draw_jobs(panels[-1], scenario, starts, steps.days)
     for axes in panels:
         tidy(axes)
-    date_axis(panels[-1], scenario)
+    _date_axis(panels[-1], scenario, steps)
     panels[-1].set_xlim(steps.days[0], steps.days[-1])
     return figure
 
 
-def date_axis(axes: Axes, scenario: Scenario) -> None:
+def _date_axis(axes: Axes, scenario: Scenario, steps: _Steps) -> None:
     zone = scenario.timeline.zone
     locator = AutoDateLocator(tz=zone)  # type: ignore[no-untyped-call]
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, tz=zone, show_offset=False))  # type: ignore[no-untyped-call]
-    axes.set_xlabel(f"from {scenario.timeline.time[0]:%a %d %b %Y} ({zone})")
+    means = f", in means of {steps.group * steps.hours:.3g} hours" if steps.group > 1 else ""
+    axes.set_xlabel(f"from {scenario.timeline.time[0]:%a %d %b %Y} ({zone}){means}")
 
 
 def _draw_flows(axes: Axes, steps: _Steps) -> None:
@@ -157,6 +152,28 @@ def _draw_flows(axes: Axes, steps: _Steps) -> None:
     steps.line(axes, table["load_kwh"] / steps.hours, color="black", lw=1.4, label="load")
     axes.axhline(0, color=GREY, lw=0.6)
     axes.use_sticky_edges = False
+
+
+def _draw_store(axes: Axes, steps: _Steps, store: Store) -> None:
+    def band(low: Array, high: Array, colour: str, alpha: float, label: str) -> None:
+        axes.stairs(
+            high, steps.edges, baseline=low, fill=True, color=colour, alpha=alpha, label=label
+        )
+
+    levels, low, high = (
+        steps.table[store.column].to_numpy(),
+        steps.mean(store.low),
+        steps.mean(store.high),
+    )
+    if steps.group == 1:
+        axes.plot(steps.edges, np.append(store.initial, levels), color=GREEN, lw=1.6, label="level")
+    else:
+        steps.line(axes, levels, color=GREEN, lw=1.2, label="level")
+        least, most = (x.reduceat(levels, steps.cuts[:-1]) for x in (np.minimum, np.maximum))
+        band(least, most, GREEN, 0.25, "its range")
+    band(low, high, GREEN, 0.1, "limits")
+    if (away := steps.mean(np.equal(store.charge_kw, 0) * 1.0) == 1).any():
+        band(low, np.where(away, high, low), GREY, 0.2, "away")
 
 
 def _draw_jobs(axes: Axes, scenario: Scenario, starts: np.ndarray, days: Array) -> None:

@@ -1,13 +1,15 @@
 """The base of every table in a home file."""
 
 import difflib
+import unicodedata
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, model_validator
 
 
 def _printable(text: str) -> str:
-    if not text.strip() or len(text) > 200 or not text.replace("\xa0", " ").isprintable():
+    kinds = set(map(unicodedata.category, text[:201]))
+    if not text.strip() or len(text) > 200 or kinds & {"Cc", "Cs", "Zl", "Zp"}:
         raise ValueError("write 1 to 200 characters, with no line breaks or control codes")
     return text
 

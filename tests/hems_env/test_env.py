@@ -131,6 +131,12 @@ def test_the_usual_wrappers_work():
     assert last[0]["episode"]["r"][2] == pytest.approx(-last[1][2]["objective"])
 
 
+def test_a_long_run_is_drawn_in_daily_means_with_the_levels_range():
+    figure = simulate(simple({"time.days": 70}, battery=BATTERY), "random").plot()
+    assert "means of 24 hours" in figure.axes[-1].get_xlabel()
+    assert "its range" in figure.axes[-1].get_legend_handles_labels()[1]
+
+
 def test_render_draws_the_day_so_far():
     env = HomeEnv("paper", render_mode="rgb_array")
     env.reset()

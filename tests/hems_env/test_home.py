@@ -91,6 +91,10 @@ def test_a_bad_file_is_refused(tmp_path, text, words):
         load_home(tmp_path / "home.toml")
 
 
+def test_a_name_may_hold_joined_emoji():
+    assert load_home("paper", {"name": "👩\u200d🔬 lab"}).name == "👩\u200d🔬 lab"
+
+
 def test_changes_reach_tables_items_and_rivals():
     changes = {
         "appliance.iron.hours": 2,
