@@ -24,7 +24,7 @@ def script(name):
 
 
 def test_the_rl_loop_comes_near_the_optimum():
-    assert 8.283 < -script("rl_loop.py")["returns"].max() < 10  # the rule scores 11.3
+    assert 8.283 < -script("rl_loop.py")["returns"].max() < 10  # the rule scores 11.37
 
 
 def test_mpc_beats_the_hand_made_controller():

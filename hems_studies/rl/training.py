@@ -47,7 +47,7 @@ RECIPES = {
     "ppo": Recipe(
         PPO,
         homes=512,
-        steps=4_000_000,
+        steps=3_000_000,
         learning_rate=1e-3,
         settings={
             "n_steps": 24,
@@ -55,7 +55,6 @@ RECIPES = {
             "n_epochs": 4,
             "gamma": 1.0,
             "gae_lambda": 0.9,
-            "ent_coef": 0.01,
             # With less noise at the start, agents settle on early starts and never try late ones.
             "policy_kwargs": {"net_arch": [128, 128], "log_std_init": 0.0},
         },
