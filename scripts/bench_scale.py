@@ -14,11 +14,14 @@ from controllers import simulate
 from hems_env import load_home
 from hems_studies import forecast_study
 
+# Without appliances, a step's solve takes about as long in any season.
+PLAIN = {"appliance": None}
 STUDY = """
-import sys, hems_studies
+import sys, hems_env, hems_studies
 from resource import RUSAGE_CHILDREN, RUSAGE_SELF, getrusage
 options = {"errors": [0.3], "seeds": int(sys.argv[2]), "controllers": ["day-ahead"], "workers": 2}
-hems_studies.forecast_study("greensboro", sys.argv[1], **options)
+home = hems_env.load_home("greensboro", {"appliance": None})
+hems_studies.forecast_study(home, sys.argv[1], **options)
 print(max(getrusage(who).ru_maxrss for who in (RUSAGE_SELF, RUSAGE_CHILDREN)))
 """
 
@@ -41,12 +44,8 @@ def study_memory(seeds: int) -> int:
 
 def rows() -> list[tuple[str, float, str]]:
     found = []
-    for name, days in (("rule", 36), ("mpc", 7)):
-        # With the cost objective, a step's solve takes about as long in any season.
-        homes = (
-            load_home("greensboro", {"time.days": n, "objective.kind": "cost"})
-            for n in (days, 10 * days)
-        )
+    for name, days, changes in (("rule", 36, {}), ("mpc", 14, PLAIN)):
+        homes = (load_home("greensboro", changes | {"time.days": n}) for n in (days, 10 * days))
         short, long = (partial(simulate, home, name) for home in homes)
         found.append(
             (f"{name}, ten times the days: time", seconds(long, 2) / seconds(short, 3), "≤ 12")
@@ -54,8 +53,8 @@ def rows() -> list[tuple[str, float, str]]:
         found.append(
             (f"{name}, ten times the days: memory", peak_bytes(long) / peak_bytes(short), "≤ 12")
         )
-    week = load_home("greensboro", {"time.start": "2021-07-05", "time.days": 2})
-    study = partial(forecast_study, week, errors=[0.3], seeds=60, controllers=["mpc"])
+    week = load_home("greensboro", PLAIN | {"time.start": "2021-07-05", "time.days": 7})
+    study = partial(forecast_study, week, errors=[0.3], seeds=100, controllers=["mpc"])
     one, two = (seconds(partial(study, workers=workers)) for workers in (1, 2))
     found.append((f"two workers ({two:.0f} s, start-up included) / one", one / two, "≥ 1.7"))
     found.append(
