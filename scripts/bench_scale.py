@@ -54,7 +54,7 @@ def rows() -> list[tuple[str, float, str]]:
             (f"{name}, ten times the days: memory", peak_bytes(long) / peak_bytes(short), "≤ 12")
         )
     week = load_home("greensboro", PLAIN | {"time.start": "2021-07-05", "time.days": 7})
-    study = partial(forecast_study, week, errors=[0.3], seeds=100, controllers=["mpc"])
+    study = partial(forecast_study, week, errors=[0.3], seeds=250, controllers=["mpc"])
     one, two = (seconds(partial(study, workers=workers)) for workers in (1, 2))
     found.append((f"two workers ({two:.0f} s, start-up included) / one", one / two, "≥ 1.7"))
     found.append(

@@ -87,9 +87,12 @@ def _gather(
 
 @contextmanager
 def _client(scheduler: str | None, workers: int) -> Iterator[Any]:
+    import dask
     from distributed import Client, LocalCluster
 
     with ExitStack() as stack:
+        # Dask would keep its last thousand messages, each with a home and all its data.
+        stack.enter_context(dask.config.set({"distributed.admin.low-level-log-length": 1}))
         stack.enter_context(warnings.catch_warnings())
         warnings.filterwarnings("ignore", "Sending large graph")
         address: Any = scheduler

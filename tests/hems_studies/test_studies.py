@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import signal
@@ -105,6 +106,17 @@ def test_a_run_that_fails_or_ends_its_worker_is_recorded(home):
         table = sweep_study(home, vary={"battery.charge_kw": [1]}, controllers=players, workers=2)
     crashed, raised, fine = table["failure"]
     assert "ended its worker" in crashed and "my own fault" in raised and fine is pd.NA
+
+
+def test_finished_tasks_let_go_of_their_homes(home):
+    counts = []
+
+    def count(done, total):
+        if done in (5, total):
+            counts.append(sum(type(one) is type(home) for one in gc.get_objects()))
+
+    conduct(design(home, [0.3], 60, ["random"], [], [], "auto", None), None, None, 2, count)
+    assert counts[1] - counts[0] < 25
 
 
 def test_the_same_command_resumes_after_a_kill(tmp_path):
