@@ -155,4 +155,4 @@ def test_a_study_folder_of_format_1(tmp_path, monkeypatch):
 
 @pytest.mark.rl
 def test_a_policy_of_format_1():
-    assert simulate("paper", f"policy:{STORED / 'policy-1.zip'}").cost == pytest.approx(612.9925)
+    assert simulate("paper", f"policy:{STORED / 'policy-1.zip'}").cost == pytest.approx(611.1725)

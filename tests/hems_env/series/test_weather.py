@@ -69,9 +69,9 @@ def test_pvlibs_table_of_a_typical_year_is_one_too():
     assert found.typical and found.data["ghi"].sum() == data["ghi"].sum()
 
 
-@pytest.mark.filterwarnings("ignore:.*far from the site")
 def test_the_site_overrides_the_file():
-    with pytest.warns(InputWarning, match="out of step"):
+    far = pytest.warns(InputWarning, match="far from the site")
+    with far, pytest.warns(InputWarning, match="out of step"):
         assert read_weather(GREENSBORO, None, 36, 80).longitude == 80
 
 
