@@ -21,12 +21,12 @@ def later_price(timeline: Timeline, horizon: int) -> float:
     return float(_prices(timeline, horizon).mean()) if horizon < len(timeline) else 0.0
 
 
-def leftover(store: Store, timeline: Timeline, horizon: int) -> tuple[float, float]:
+def leftover(store: Store, timeline: Timeline, horizon: int, price: float) -> tuple[float, float]:
     """Return what a unit of level is worth at the horizon, and the level where that stops.
 
-    A store that can't give energy back only saves its own later charging.
+    `price` is the `later_price`. A store that can't give energy back only saves its own charging.
     """
-    price, steps = later_price(timeline, horizon), len(timeline)
+    steps = len(timeline)
     gain = float(np.broadcast_to(store.gain, steps)[horizon - 1])
     if np.any(store.discharge_kw):
         worth = max(price - store.wear_price, 0) * store.efficiency**2 / gain

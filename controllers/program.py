@@ -195,7 +195,7 @@ class Program:
         builder.add(self._balance, (-1, charge), (1, discharge))
         self._count_mean("cost", store.wear_price, discharge)
         if self._later_price:
-            worth, enough = leftover(store, self.scenario.timeline, self.horizon)
+            worth, enough = leftover(store, self.scenario.timeline, self.horizon, self._later_price)
             useful = level[:, -1]
             if worth and np.isfinite(enough):
                 sign = np.sign(worth)  # below 0 for a store that cools

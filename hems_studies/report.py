@@ -86,9 +86,8 @@ def with_interval(middle: float, low: float, high: float, percent: bool = False)
     half = (high - low) / 2
     if percent:
         middle, half, decimals = 100 * middle, 100 * half, 1
-    elif half > max(
-        1e-4 * abs(middle), 1e-9
-    ):  # two digits of the interval say how many of the mean are worth showing
+    elif half > max(1e-4 * abs(middle), 1e-9):
+        # Two digits of the interval say how many of the mean are worth showing.
         decimals = max(1 - math.floor(math.log10(half)), 0)
     else:
         return figure_of(middle)
